@@ -1,0 +1,5 @@
+import sys
+
+from ecgcorpus.cli import main
+
+sys.exit(main())

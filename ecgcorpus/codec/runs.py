@@ -1,0 +1,69 @@
+"""Between dense tracks (one symbol a tick), runs and packed tokens."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgcorpus.errors import EcgError
+
+MAX_TICKS = 255
+
+
+def find_runs(track: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Start, exclusive stop and value of each run of equal values."""
+    if not len(track):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64), track
+    edges = np.concatenate([[0], np.flatnonzero(track[1:] != track[:-1]) + 1, [len(track)]])
+    return edges[:-1], edges[1:], track[edges[:-1]]
+
+
+def true_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Start and exclusive stop of each run of True."""
+    starts, stops, values = find_runs(mask)
+    return starts[values], stops[values]
+
+
+def paint(length: int, starts: np.ndarray, stops: np.ndarray, values: ArrayLike) -> np.ndarray:
+    """A uint8 track of zeros with `values` on the given runs, which are sorted and disjoint."""
+    edges = np.concatenate([[0], np.column_stack([starts, stops]).ravel(), [length]])
+    symbols = np.zeros(len(edges) - 1, np.uint8)
+    symbols[1::2] = values
+    return np.repeat(symbols, np.diff(np.clip(edges, 0, length).astype(np.int64)))
+
+
+def pack(symbols: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """Tokens for runs of any length. A long run becomes several, and an empty one none."""
+    if len(symbols) and not 0 <= symbols.min() <= symbols.max() <= 255:
+        raise EcgError("a token's symbol must be from 0 to 255")
+    counts = -(-ticks // MAX_TICKS)
+    lengths = np.full(counts.sum(), MAX_TICKS, np.uint16)
+    lengths[np.cumsum(counts)[counts > 0] - 1] = (ticks[counts > 0] - 1) % MAX_TICKS + 1
+    return np.repeat(symbols.astype(np.uint16) << 8, counts) | lengths
+
+
+def unpack(tokens: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Symbol and length in ticks of each run, with the parts of a long run joined."""
+    symbols, ticks = _fields(tokens)
+    symbols, ticks = symbols[ticks > 0], ticks[ticks > 0]
+    starts, _, joined = find_runs(symbols)
+    return joined, np.add.reduceat(ticks, starts)
+
+
+def from_dense(track: ArrayLike) -> np.ndarray:
+    """The uint16 tokens of a track that has one symbol every 4 ms."""
+    starts, stops, symbols = find_runs(np.asarray(track))
+    return pack(symbols, stops - starts)
+
+
+def to_dense(tokens: ArrayLike) -> np.ndarray:
+    """The uint8 track, one symbol every 4 ms, that the tokens stand for."""
+    return np.repeat(*_fields(tokens))
+
+
+def _fields(tokens: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    values = np.asarray(tokens)
+    if values.dtype != np.uint16 and values.size:
+        whole = values.dtype.kind in "iu"
+        if not whole or values.min() < 0 or values.max() > 0xFFFF:
+            raise EcgError("tokens must be whole numbers from 0 to 65535")
+    values = values.astype(np.uint16, copy=False)
+    return (values >> 8).astype(np.uint8), (values & 0xFF).astype(np.int64)

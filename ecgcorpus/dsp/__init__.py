@@ -1,0 +1,1 @@
+"""Signal processing on one lead. Every step gives the same result in pieces as on the whole."""

@@ -1,0 +1,115 @@
+"""A stretch of one lead that knows its place in the record, and its resampling."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import firwin, resample_poly
+
+from ecgcorpus.codec.runs import paint, true_runs
+from ecgcorpus.vocabulary import TICK_FS
+
+# Exact for every whole rate in range, and within a few parts in 100 million for most others.
+_MAX_DENOMINATOR = 20_000
+_ZERO_CROSSINGS = 10
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Samples `first` onwards of a lead, in mV, with NaN where they are missing."""
+
+    samples_mv: np.ndarray
+    fs: float
+    first: int = 0
+    _resampled: dict[float, "Excerpt"] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def stop(self) -> int:
+        return self.first + len(self.samples_mv)
+
+    def take(self, start: int, stop: int) -> np.ndarray:
+        """Samples `start` to `stop`, counted from the record's start."""
+        return self.samples_mv[start - self.first : stop - self.first]
+
+    def at(self, fs: float) -> "Excerpt":
+        """This excerpt on the record's grid at another rate. A gap costs only its own samples.
+
+        Away from a cut end, the values equal those from resampling the whole record.
+        """
+        ratio = rate_ratio(self.fs, fs)
+        if ratio == 1:
+            return self
+        if fs not in self._resampled:
+            self._resampled[fs] = _resample(self, fs, ratio.numerator, ratio.denominator)
+        return self._resampled[fs]
+
+
+@lru_cache(maxsize=64)
+def rate_ratio(from_fs: float, to_fs: float) -> Fraction:
+    """Output samples for each input sample."""
+    return (Fraction(float(to_fs)) / Fraction(float(from_fs))).limit_denominator(_MAX_DENOMINATOR)
+
+
+def resampled_length(n_samples: int, from_fs: float, to_fs: float = TICK_FS) -> int:
+    """How many samples at `to_fs` (by default, ticks) start within `n_samples` at `from_fs`."""
+    ratio = rate_ratio(from_fs, to_fs)
+    return -(-n_samples * ratio.numerator // ratio.denominator)
+
+
+def bridge_gaps(samples: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Fill each half of a gap with the nearest real sample, so that a filter meets no step there.
+
+    Unlike a straight line, this needs nothing from the gap's far side, which a piece may not hold.
+    """
+    starts, stops = true_runs(missing)
+    if not len(starts):
+        return samples
+    if missing.all():
+        return np.zeros_like(samples)
+    before = samples[np.where(starts > 0, starts - 1, stops)]
+    after = samples[np.where(stops < len(samples), stops, starts - 1)]
+    halves = (stops - starts) // 2
+    filled = samples.copy()
+    filled[missing] = np.repeat(
+        np.column_stack([before, after]).ravel(),
+        np.column_stack([halves, stops - starts - halves]).ravel(),
+    )
+    return filled
+
+
+@lru_cache(maxsize=16)
+def _low_pass(up: int, down: int) -> np.ndarray:
+    rate = max(up, down)
+    taps = firwin(2 * _ZERO_CROSSINGS * rate + 1, 1 / rate, window=("kaiser", 5.0))
+    # Each phase gets unit gain; otherwise a large electrode offset comes out as a ripple.
+    phase = np.arange(len(taps)) % up
+    return (taps / (up * np.bincount(phase, taps)[phase])).astype(np.float32)
+
+
+def _resample(excerpt: Excerpt, fs: float, up: int, down: int) -> Excerpt:
+    samples = excerpt.samples_mv.astype(np.float32, copy=False)
+    first = -(-excerpt.first * up // down)
+    length = -(-excerpt.stop * up // down) - first
+    if not length:
+        return Excerpt(samples[:0], fs, first)
+    missing = ~np.isfinite(samples)
+    # Pad back to a sample that lies on both grids, and far enough to cover the filter's reach.
+    reach = _ZERO_CROSSINGS * max(up, down) // up + 1
+    origin = (excerpt.first - reach) // down * down
+    padded = np.pad(bridge_gaps(samples, missing), (excerpt.first - origin, reach), "edge")
+    skip = first - origin * up // down
+    result = resample_poly(padded, up, down, window=_low_pass(up, down))[skip : skip + length]
+    if missing.any():
+        # An output sample is missing when the nearest input sample is.
+        starts, stops = (
+            np.where(
+                edge == len(samples),
+                first + length,
+                -((1 - 2 * (edge + excerpt.first)) * up // (2 * down)),
+            )
+            - first
+            for edge in true_runs(missing)
+        )
+        result[paint(length, starts, stops, 1).view(bool)] = np.nan
+    return Excerpt(result, fs, first)
