@@ -1,0 +1,145 @@
+"""`input_ids`: the three layers as one sequence, without loss.
+
+A class token sets its layer, and a duration token lets time pass:
+
+    [sinus] _ 120ms P 96ms _ 64ms QRS (sinus) 88ms _ 100ms T 160ms
+
+A wave token also puts the beat layer back to "none". Every row opens with its rhythm and its wave,
+so it decodes alone, and rows joined in order decode to the whole lead.
+"""
+
+import json
+import tomllib
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tokenizers import Tokenizer, models, pre_tokenizers
+
+from ecgcorpus.errors import EcgError
+from ecgcorpus.resources import SCHEMAS
+from ecgcorpus.vocabulary import BEAT, LAYERS, TICK_MS, UNLABELLED
+
+_TABLE = tomllib.loads((SCHEMAS / "input_ids.toml").read_text(encoding="utf-8"))
+
+
+def _entries(group: dict) -> list[tuple[str, str, int]]:
+    """Word, kind and value (a class id, or a length in ticks) of each token of a group."""
+    if group["kind"] == "duration":
+        return [(f"{n * TICK_MS}ms", "duration", n) for n in range(1, group["max_ticks"] + 1)]
+    values = group.get("classes", [0] * len(group["words"]))
+    return [(w, group["kind"], v) for w, v in zip(group["words"], values, strict=True)]
+
+
+_ENTRIES = [entry for group in _TABLE["tokens"] for entry in _entries(group)]
+
+VOCABULARY_VERSION: int = _TABLE["version"]
+# Each of these three is indexed by id.
+WORDS = tuple(word for word, _, _ in _ENTRIES)
+KINDS = np.array([kind for _, kind, _ in _ENTRIES])
+VALUES = np.array([value for _, _, value in _ENTRIES])
+PAD, BOS, EOS, UNK = (WORDS.index(word) for word in ("<pad>", "<bos>", "<eos>", "<unk>"))
+MAX_TICKS = int(VALUES[KINDS == "duration"].max())
+
+
+def _ids_by_value(kind: str) -> np.ndarray:
+    ids = np.full(256, UNK, np.int32)
+    ids[VALUES[kind == KINDS]] = np.flatnonzero(kind == KINDS)
+    return ids
+
+
+_ID = {kind: _ids_by_value(kind) for kind in (*LAYERS, "duration")}
+
+
+def encode_ids(layers: np.ndarray) -> np.ndarray:
+    """The int32 ids of one row, from its uint8 (3, ticks) frame, beat and rhythm layers."""
+    return encode_rows(layers, max(layers.shape[-1], 1))[0]
+
+
+def encode_rows(layers: np.ndarray, row_ticks: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ids of layers cut into rows of `row_ticks`; row i is `ids[offsets[i]:offsets[i + 1]]`."""
+    if layers.ndim != 2 or len(layers) != len(LAYERS) or layers.dtype != np.uint8:
+        raise EcgError(f"layers must be uint8 (3, ticks), not {layers.dtype} {layers.shape}")
+    n_ticks = layers.shape[1]
+    cuts = np.zeros(n_ticks, bool)
+    for layer in layers:
+        cuts[1:] |= layer[1:] != layer[:-1]
+    cuts[::row_ticks] = True
+    starts = np.flatnonzero(cuts)
+    ticks = np.diff(starts, append=n_ticks)
+    frame, beat, rhythm = layers[:, starts]
+
+    opens_row = starts % row_ticks == 0
+    new_rhythm = opens_row | (rhythm != np.roll(rhythm, 1))
+    new_wave = opens_row | (frame != np.roll(frame, 1))
+    new_beat = beat != np.where(new_wave, BEAT["none"], np.roll(beat, 1))
+    whole, rest = np.divmod(ticks, MAX_TICKS)
+
+    # Each stretch has five slots, and each slot is written as many times as it is needed.
+    slots = (
+        _ID["rhythm"][rhythm],
+        _ID["frame"][frame],
+        _ID["beat"][beat],
+        np.full(len(starts), _ID["duration"][MAX_TICKS]),
+        _ID["duration"][rest],
+    )
+    counts = np.column_stack([new_rhythm, new_wave, new_beat, whole, rest > 0])
+    ids = np.repeat(np.column_stack(slots).ravel(), counts.ravel())
+    if (ids == UNK).any():
+        raise EcgError("the layers hold a class id that the vocabulary of input_ids lacks")
+    lengths = counts.sum(axis=1)
+    offsets = np.append((np.cumsum(lengths) - lengths)[opens_row], len(ids))
+    return ids, offsets.astype(np.int32)
+
+
+def decode_ids(ids: ArrayLike) -> np.ndarray:
+    """The uint8 (3, ticks) layers of any sequence of ids, such as joined rows or a model's sample.
+
+    A layer is 255 until a token sets it, and again after a special token such as `<bos>`.
+    """
+    checked = _checked(ids)
+    kinds, values = KINDS[checked], VALUES[checked]
+    timed = kinds == "duration"
+    states = []
+    for layer in LAYERS:
+        sets = (kinds == layer) | (kinds == "special")
+        state = np.where(kinds == layer, values, UNLABELLED)
+        if layer == "beat":
+            sets |= kinds == "frame"
+            state[kinds == "frame"] = BEAT["none"]
+        states.append(np.append(UNLABELLED, state[sets])[np.cumsum(sets)[timed]])
+    return np.repeat(np.array(states, np.uint8), values[timed], axis=1)
+
+
+def render_ids(ids: ArrayLike) -> str:
+    """The ids as text, as the corpus's tokenizer writes them."""
+    return " ".join(WORDS[i] for i in _checked(ids))
+
+
+def tokenizer_files() -> dict[str, bytes]:
+    """The files from which `transformers.AutoTokenizer` loads this vocabulary."""
+    special = {f"{WORDS[i].strip('<>')}_token": WORDS[i] for i in (PAD, BOS, EOS, UNK)}
+    tokenizer = Tokenizer(models.WordLevel({word: i for i, word in enumerate(WORDS)}, WORDS[UNK]))
+    tokenizer.pre_tokenizer = pre_tokenizers.WhitespaceSplit()
+    tokenizer.add_special_tokens(list(special.values()))
+    config = {
+        "tokenizer_class": "PreTrainedTokenizerFast",
+        "model_input_names": ["input_ids", "attention_mask"],
+        # The clean-up is for prose: it would glue "?" to the word before it.
+        "clean_up_tokenization_spaces": False,
+        "vocabulary_version": VOCABULARY_VERSION,
+        **special,
+    }
+    return {
+        "tokenizer.json": tokenizer.to_str(pretty=True).encode(),
+        "tokenizer_config.json": json.dumps(config, indent=2).encode(),
+    }
+
+
+def _checked(ids: ArrayLike) -> np.ndarray:
+    values = np.asarray(ids)
+    whole = values.dtype.kind in "iu"
+    if values.ndim != 1 or (
+        len(values) and not (whole and 0 <= values.min() <= values.max() < len(WORDS))
+    ):
+        raise EcgError(f"input_ids must be one sequence of whole numbers below {len(WORDS)}")
+    return values.astype(np.int64)
