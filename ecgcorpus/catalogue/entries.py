@@ -1,0 +1,101 @@
+"""The catalogue of databases."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from ecgcorpus.errors import EcgError
+from ecgcorpus.resources import SCHEMAS
+from ecgcorpus.vocabulary import LAYERS
+
+# In `annotators`, this stands for one annotation file a lead, named as the lead.
+EACH_LEAD = "{lead}"
+
+_CHOICES = {
+    "host": {"physionet", "zenodo", "generated"},
+    "diagnoses": {"", "snomed", "ludb", "ptbxl", "challenge2017", "isp"},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Database:
+    """One entry of `schemas/databases.toml`, which describes each field."""
+
+    name: str
+    title: str
+    slug: str
+    version: str
+    licence: str
+    citation: str
+    n_records: int
+    layers: tuple[str, ...] = ()
+    host: str = "physionet"
+    folder: str = ""
+    listing: str = "RECORDS"
+    annotators: tuple[str, ...] = ()
+    wave_annotators: tuple[str, ...] = ()
+    extra_annotators: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+    diagnoses: str = ""
+    licence_id: str = "unknown"
+    in_all: bool = True
+    identity: str = ""
+    cut_from: tuple[str, ...] = ()
+    caveat: str = ""
+
+    def __post_init__(self) -> None:
+        for key, allowed in _CHOICES.items():
+            if getattr(self, key) not in allowed:
+                raise EcgError(f"databases.toml: {self.name} has an unknown {key}")
+        if not set(self.layers) <= set(LAYERS):
+            raise EcgError(f"databases.toml: {self.name} names an unknown layer")
+
+    @property
+    def synthetic(self) -> bool:
+        return self.host == "generated"
+
+    @property
+    def licence_confirmed(self) -> bool:
+        return self.licence_id != "unknown"
+
+    @property
+    def url(self) -> str:
+        """The publisher's page."""
+        return {
+            "physionet": f"https://physionet.org/content/{self.slug}/{self.version}/",
+            "zenodo": f"https://zenodo.org/records/{self.slug}",
+            "generated": "",
+        }[self.host]
+
+
+def read_schema(name: str) -> dict[str, Any]:
+    return tomllib.loads((SCHEMAS / name).read_text(encoding="utf-8"))
+
+
+@cache
+def databases() -> dict[str, Database]:
+    """Every database by name, in the catalogue's order."""
+    return {
+        name: Database(name, **{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
+        for name, row in read_schema("databases.toml").items()
+    }
+
+
+def select(names: Iterable[str]) -> list[Database]:
+    """The named databases, each once. `all` stands for all but the opt-in ones."""
+    known = databases()
+    chosen: list[Database] = []
+    for name in names:
+        key = name.lower()
+        if key == "all":
+            chosen += [database for database in known.values() if database.in_all]
+        elif key in known:
+            chosen.append(known[key])
+        else:
+            close = difflib.get_close_matches(key, known, 1)
+            hint = f"did you mean {close[0]}? " if close else ""
+            raise EcgError(f"unknown database {name!r}: {hint}`ecgcorpus databases` lists them")
+    return list(dict.fromkeys(chosen))
