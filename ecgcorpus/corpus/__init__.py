@@ -1,0 +1,1 @@
+"""The corpus on disk: how it is planned, written, read and checked."""
