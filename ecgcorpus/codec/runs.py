@@ -30,6 +30,13 @@ def paint(length: int, starts: np.ndarray, stops: np.ndarray, values: ArrayLike)
     return np.repeat(symbols, np.diff(np.clip(edges, 0, length).astype(np.int64)))
 
 
+def cover(length: int, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """A mask that is True on the given runs, which are sorted by start and may overlap."""
+    stops = np.maximum.accumulate(stops)
+    starts = np.maximum(starts, np.concatenate([starts[:1], stops[:-1]]))
+    return paint(length, starts, stops, 1).view(bool)
+
+
 def pack(symbols: np.ndarray, ticks: np.ndarray) -> np.ndarray:
     """Tokens for runs of any length. A long run becomes several, and an empty one none."""
     if len(symbols) and not 0 <= symbols.min() <= symbols.max() <= 255:

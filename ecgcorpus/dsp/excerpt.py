@@ -57,6 +57,17 @@ def resampled_length(n_samples: int, from_fs: float, to_fs: float = TICK_FS) -> 
     return -(-n_samples * ratio.numerator // ratio.denominator)
 
 
+def nearest_edges(excerpt: Excerpt, edges: np.ndarray, fs: float = TICK_FS) -> np.ndarray:
+    """Where runs of an excerpt's samples begin or end on the record's grid at another rate.
+
+    A sample at `fs` belongs to a run when the nearest sample of the excerpt does.
+    """
+    ratio = rate_ratio(excerpt.fs, fs)
+    inner = -((1 - 2 * (edges + excerpt.first)) * ratio.numerator // (2 * ratio.denominator))
+    end = resampled_length(excerpt.stop, excerpt.fs, fs)
+    return np.where(edges == len(excerpt.samples_mv), end, inner)
+
+
 def bridge_gaps(samples: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Fill each half of a gap with the nearest real sample, so that a filter meets no step there.
 
@@ -101,15 +112,6 @@ def _resample(excerpt: Excerpt, fs: float, up: int, down: int) -> Excerpt:
     skip = first - origin * up // down
     result = resample_poly(padded, up, down, window=_low_pass(up, down))[skip : skip + length]
     if missing.any():
-        # An output sample is missing when the nearest input sample is.
-        starts, stops = (
-            np.where(
-                edge == len(samples),
-                first + length,
-                -((1 - 2 * (edge + excerpt.first)) * up // (2 * down)),
-            )
-            - first
-            for edge in true_runs(missing)
-        )
+        starts, stops = (nearest_edges(excerpt, edge, fs) - first for edge in true_runs(missing))
         result[paint(length, starts, stops, 1).view(bool)] = np.nan
     return Excerpt(result, fs, first)

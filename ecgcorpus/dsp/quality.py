@@ -1,0 +1,76 @@
+"""Flags for missing, flat and clipped signal, read from the samples at the source's own rate."""
+
+import numpy as np
+
+from ecgcorpus.codec.runs import cover, true_runs
+from ecgcorpus.dsp.excerpt import Excerpt, nearest_edges
+
+GAP, FLAT, CLIPPED = 1, 2, 4
+FLAG_NAMES = {GAP: "gap", FLAT: "flat", CLIPPED: "clipped"}
+UNREADABLE = GAP | FLAT
+
+# Only one unchanging value is flat, since a real asystole still has noise. A coarse converter can
+# hold one value from a T wave to the next P wave, but not for this long.
+_FLAT_S = 2.0
+_PLATEAU_S = 0.012
+_SHOULDER_S = 0.1
+_SURROUND_S = 0.8
+_SURROUND_POINTS = 48
+# A rounded peak that looks level for some time falls by under nine steps of the converter in half
+# that time more. A peak that was cut off falls further.
+_SHOULDER_STEPS = 10
+_SHOULDER_MV = 0.05
+_RAIL_MV = 0.2
+
+
+def assess(excerpt: Excerpt, start_tick: int, stop_tick: int) -> np.ndarray:
+    """The uint8 flags of each tick. They depend on at most 3 s of signal on either side."""
+    samples = excerpt.samples_mv
+    starts, stops = _plateaus(samples, max(3, round(_PLATEAU_S * excerpt.fs) + 1))
+    flat = stops - starts >= min(_FLAT_S * excerpt.fs, len(samples))
+    clipped = _cut_off(samples, starts[~flat], stops[~flat], excerpt.fs)
+    runs = {
+        GAP: true_runs(~np.isfinite(samples)),
+        FLAT: (starts[flat], stops[flat]),
+        CLIPPED: (starts[~flat][clipped], stops[~flat][clipped]),
+    }
+    flags = np.zeros(stop_tick - start_tick, np.uint8)
+    for flag, edges in runs.items():
+        if len(edges[0]):
+            first, stop = (nearest_edges(excerpt, edge) - start_tick for edge in edges)
+            # A lost sample that falls between two ticks still shows.
+            flags[cover(len(flags), first, np.maximum(stop, first + 1))] |= flag
+    return flags
+
+
+def _plateaus(samples: np.ndarray, least: int) -> tuple[np.ndarray, np.ndarray]:
+    """Runs of at least `least` equal, finite samples."""
+    level = samples[1:] == samples[:-1]
+    # Wearing the runs down first leaves few to list.
+    held = 2
+    while held < least:
+        step = min(held - 1, least - held)
+        level = level[step:] & level[:-step]
+        held += step
+    starts, stops = true_runs(level)
+    finite = np.isfinite(samples[starts])
+    return starts[finite], stops[finite] + least - 1
+
+
+def _cut_off(samples: np.ndarray, starts: np.ndarray, stops: np.ndarray, fs: float) -> np.ndarray:
+    """Indices of the plateaus that are the top or bottom of their surroundings, with sharp edges."""
+    rails = samples[starts]
+    reach = np.clip((stops - starts) // 2, 2, max(2, round(_SHOULDER_S * fs)))
+    with np.errstate(invalid="ignore"):
+        left = rails - samples.take(starts - reach, mode="clip")
+        right = rails - samples.take(stops - 1 + reach, mode="clip")
+        fall = np.minimum(left * np.sign(right), right * np.sign(left))
+    found = np.flatnonzero(fall >= _SHOULDER_MV)
+    offsets = np.linspace(1, _SURROUND_S * fs, _SURROUND_POINTS).astype(int)
+    places = np.hstack([starts[found, None] - offsets, stops[found, None] - 1 + offsets])
+    depth = (rails[found, None] - samples.take(places, mode="clip")) * np.sign(left[found, None])
+    depth = np.sort(np.nan_to_num(depth, nan=0, posinf=0, neginf=0), axis=1)
+    steps = np.diff(depth, axis=1)
+    step = steps.min(axis=1, where=steps > 0, initial=np.inf)
+    extreme = (depth[:, 0] >= 0) & (depth[:, _SURROUND_POINTS] >= _RAIL_MV)
+    return found[extreme & (fall[found] >= _SHOULDER_STEPS * step)]

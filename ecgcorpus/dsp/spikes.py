@@ -1,0 +1,117 @@
+"""Pacemaker spikes, found at the source's own rate, since resampling blurs them.
+
+A digital recorder shows a spike as a needle that no heart can make, and a needle counts anywhere.
+Tape, or a low rate, widens it to the size of a narrow R wave (mitdb 102, 104 and 217). Such a
+spike counts only at the start of a QRS that the labeller calls paced.
+"""
+
+import numpy as np
+
+from ecgcorpus.codec.runs import true_runs
+from ecgcorpus.dsp.excerpt import Excerpt, rate_ratio, resampled_length
+from ecgcorpus.vocabulary import BEAT, FRAME, RHYTHM, TICK_FS
+
+# Below this rate an R wave can be one sample wide too.
+_NEEDLE_MIN_FS = 240
+_NEEDLE_S = 0.0028
+_NEEDLE_MV = 0.08
+_NEEDLE_NARROWNESS = 0.6
+_NEEDLE_OVER_NOISE = 5.0
+
+_BLURRED_S = 0.005
+_BLURRED_MV = 0.04
+_BLURRED_OVER_NOISE = 3.0
+_BLURRED_OVER_QRS = 1.3
+_FUSED_NARROWNESS = 0.4
+_AROUND_ONSET_S = (-0.06, 0.08)
+
+_FOOT_S = 0.014  # a spike and its ringing end within this time of its tip
+_BEFORE_S, _AFTER_S = 0.12, 0.05
+_APART_TICKS = 10
+
+
+def find_spikes(
+    excerpt: Excerpt, start_tick: int, stop_tick: int, layers: np.ndarray | None = None
+) -> np.ndarray:
+    """Sorted ticks, counted from the record's start, that hold a pacemaker spike.
+
+    `layers` are the labeller's, for `start_tick` to `stop_tick`. Without them only needles are
+    found. A tick depends on the signal and the layers within half a second of it.
+    """
+    samples = excerpt.samples_mv
+    ratio = rate_ratio(excerpt.fs, TICK_FS)
+    with np.errstate(invalid="ignore", over="ignore"):
+        tips = _needles(samples, excerpt.fs)
+        if layers is not None:
+            onsets, fused = _paced_onsets(layers)
+            onsets = (onsets + start_tick) * ratio.denominator // ratio.numerator - excerpt.first
+            tips = np.union1d(tips, _blurred(samples, excerpt.fs, onsets, fused))
+    ticks = (2 * (tips + excerpt.first) * ratio.numerator // ratio.denominator + 1) // 2
+    ticks = np.minimum(ticks, resampled_length(excerpt.stop, excerpt.fs) - 1)
+    ticks = ticks[np.diff(ticks, prepend=-_APART_TICKS) >= _APART_TICKS]
+    return ticks[(ticks >= start_tick) & (ticks < stop_tick)]
+
+
+def _paced_onsets(layers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start of each QRS that may hold a spike, and whether only the rhythm says so."""
+    frame, beat, rhythm = layers
+    starts, _ = true_runs((frame == FRAME["qrs"]) | (frame == FRAME["paced_qrs"]))
+    paced = (frame[starts] == FRAME["paced_qrs"]) | (beat[starts] == BEAT["paced"])
+    keep = paced | (rhythm[starts] == RHYTHM["paced"])
+    return starts[keep], ~paced[keep]
+
+
+def _needles(samples: np.ndarray, fs: float) -> np.ndarray:
+    half = _span(_NEEDLE_S, fs)
+    if fs < _NEEDLE_MIN_FS or len(samples) <= 2 * half:
+        return np.zeros(0, np.int64)
+    rise = samples[half:] - samples[:-half]
+    steep = np.abs(rise) >= _NEEDLE_MV
+    tips = np.flatnonzero(steep[:-half] & steep[half:] & ((rise[:-half] > 0) != (rise[half:] > 0)))
+    tips += half
+    # Many LUDB records start or end with a glitch.
+    edge = _span(_AFTER_S, fs)
+    tips = tips[(tips >= edge) & (tips < len(samples) - edge)]
+    tips = tips[_narrowness(samples, tips, half, fs) >= _NEEDLE_NARROWNESS]
+    height, before, after = _against_surroundings(samples, tips, half, fs)
+    return tips[height >= _NEEDLE_OVER_NOISE * np.maximum(before, after)]
+
+
+def _blurred(samples: np.ndarray, fs: float, onsets: np.ndarray, fused: np.ndarray) -> np.ndarray:
+    half = _span(_BLURRED_S, fs)
+    places = onsets[:, None] + np.arange(*(round(edge * fs) for edge in _AROUND_ONSET_S))
+    tips = places[np.arange(len(places)), _bend(samples, places, half).argmax(axis=1)]
+    height, before, after = _against_surroundings(samples, tips, half, fs)
+    clear = (height >= _BLURRED_OVER_NOISE * before) & (height >= _BLURRED_OVER_QRS * after)
+    narrow = _narrowness(samples, tips, half, fs) >= _FUSED_NARROWNESS
+    plausible = ~fused | (narrow & (fs >= _NEEDLE_MIN_FS))
+    return tips[clear & plausible & (height >= _BLURRED_MV) & (tips >= 0) & (tips < len(samples))]
+
+
+def _span(seconds: float, fs: float) -> int:
+    return max(1, round(seconds * fs))
+
+
+def _bend(samples: np.ndarray, places: np.ndarray, half: int) -> np.ndarray:
+    """How far each sample lies from the line between those `half` samples before and after."""
+    left, middle, right = (samples.take(places + k, mode="clip") for k in (-half, 0, half))
+    return np.abs(middle - (left + right) / 2)
+
+
+def _narrowness(samples: np.ndarray, tips: np.ndarray, half: int, fs: float) -> np.ndarray:
+    """The share of a peak's height that it gains in its last `half` samples."""
+    return _bend(samples, tips, half) / (_bend(samples, tips, _span(_FOOT_S, fs)) + 1e-6)
+
+
+def _against_surroundings(
+    samples: np.ndarray, tips: np.ndarray, half: int, fs: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bend at each tip, and the sharpest ones in the time before it and after it."""
+    foot = _span(_FOOT_S, fs) + half
+    before = tips[:, None] - foot - np.arange(0, _span(_BEFORE_S, fs), half)
+    after = tips[:, None] + foot + np.arange(0, _span(_AFTER_S, fs), half)
+    return (
+        _bend(samples, tips, half),
+        _bend(samples, before, half).max(axis=1),
+        _bend(samples, after, half).max(axis=1),
+    )
