@@ -18,9 +18,13 @@ def encode(events: Iterable[Event]) -> np.ndarray:
     Boundaries, not lengths, are rounded to 4 ms, so the error never builds up. An event too short
     to hold a tick takes one from what follows, so that a pacer spike is not rounded away.
     """
-    table = np.array(list(events), float).reshape(-1, 2)
-    if not np.isfinite(table).all() or (table < 0).any():
-        raise EcgError("an event is (symbol, ms), both finite and not negative")
+    events = list(events)
+    try:
+        table = np.array(events, float).reshape(len(events), 2)
+    except (TypeError, ValueError) as error:
+        raise EcgError("an event is a pair of numbers: (symbol, ms)") from error
+    if not np.isfinite(table).all() or (table < 0).any() or (table[:, 0] % 1).any():
+        raise EcgError("an event's symbol is a whole number, and its ms finite and not negative")
     symbols, ms = table[table[:, 1] > 0].T
     ends = np.floor(np.cumsum(ms) / TICK_MS + 0.5).astype(np.int64)
     least = np.arange(1, len(ends) + 1)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgcorpus.errors import EcgError
+from ecgcorpus.vocabulary import FRAME
 
 MAX_TICKS = 255
 
@@ -20,6 +21,27 @@ def true_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Start and exclusive stop of each run of True."""
     starts, stops, values = find_runs(mask)
     return starts[values], stops[values]
+
+
+def in_qrs(frame: np.ndarray) -> np.ndarray:
+    """Where a frame layer is in a QRS, paced or not."""
+    return (frame == FRAME["qrs"]) | (frame == FRAME["paced_qrs"])
+
+
+def majority(track: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The commonest value of a uint8 track in each run; the lowest id wins a tie."""
+    values, kinds = np.unique(track[spread(starts, stops)], return_inverse=True)
+    if not len(values):
+        return np.zeros(len(starts), np.uint8)
+    cells = np.repeat(np.arange(len(starts)), stops - starts) * len(values) + kinds
+    counts = np.bincount(cells, minlength=len(starts) * len(values)).reshape(len(starts), -1)
+    return values[counts.argmax(axis=1)].astype(np.uint8)
+
+
+def spread(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Every index in the runs, joined."""
+    lengths = stops - starts
+    return np.arange(lengths.sum()) + np.repeat(stops - np.cumsum(lengths), lengths)
 
 
 def paint(length: int, starts: np.ndarray, stops: np.ndarray, values: ArrayLike) -> np.ndarray:

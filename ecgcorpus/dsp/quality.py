@@ -58,7 +58,7 @@ def _plateaus(samples: np.ndarray, least: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cut_off(samples: np.ndarray, starts: np.ndarray, stops: np.ndarray, fs: float) -> np.ndarray:
-    """Indices of the plateaus that are the top or bottom of their surroundings, with sharp edges."""
+    """Indices of the sharp-edged plateaus that are the top or bottom of their surroundings."""
     rails = samples[starts]
     reach = np.clip((stops - starts) // 2, 2, max(2, round(_SHOULDER_S * fs)))
     with np.errstate(invalid="ignore"):

@@ -1,13 +1,14 @@
 """Pacemaker spikes, found at the source's own rate, since resampling blurs them.
 
-A digital recorder shows a spike as a needle that no heart can make, and a needle counts anywhere.
-Tape, or a low rate, widens it to the size of a narrow R wave (mitdb 102, 104 and 217). Such a
-spike counts only at the start of a QRS that the labeller calls paced.
+A digital recorder shows a spike as a needle that no heart can make. A needle counts in any rhythm,
+unless it stands alone and no wave follows it, like the stray samples in LUDB 136 to 198. Tape, or
+a low rate, widens a spike to the size of a narrow R wave (mitdb 102, 104 and 217). Such a spike
+counts only at the start of a QRS that the labeller calls paced.
 """
 
 import numpy as np
 
-from ecgcorpus.codec.runs import true_runs
+from ecgcorpus.codec.runs import in_qrs, true_runs
 from ecgcorpus.dsp.excerpt import Excerpt, rate_ratio, resampled_length
 from ecgcorpus.vocabulary import BEAT, FRAME, RHYTHM, TICK_FS
 
@@ -28,34 +29,59 @@ _AROUND_ONSET_S = (-0.06, 0.08)
 _FOOT_S = 0.014  # a spike and its ringing end within this time of its tip
 _BEFORE_S, _AFTER_S = 0.12, 0.05
 _APART_TICKS = 10
+_COMPANY_TICKS = 2 * TICK_FS
+_CAPTURE_TICKS = (-6, 16)
 
 
 def find_spikes(
-    excerpt: Excerpt, start_tick: int, stop_tick: int, layers: np.ndarray | None = None
+    excerpt: Excerpt, start_tick: int, stop_tick: int, layers: np.ndarray
 ) -> np.ndarray:
     """Sorted ticks, counted from the record's start, that hold a pacemaker spike.
 
-    `layers` are the labeller's, for `start_tick` to `stop_tick`. Without them only needles are
-    found. A tick depends on the signal and the layers within half a second of it.
+    `layers` are the labeller's, for `start_tick` to `stop_tick`. A tick depends on the signal
+    within 2.5 s of it, and on the layers within half a second.
     """
     samples = excerpt.samples_mv
     ratio = rate_ratio(excerpt.fs, TICK_FS)
+    onsets, fused = _paced_onsets(layers)
+    onsets = (onsets + start_tick) * ratio.denominator // ratio.numerator - excerpt.first
     with np.errstate(invalid="ignore", over="ignore"):
-        tips = _needles(samples, excerpt.fs)
-        if layers is not None:
-            onsets, fused = _paced_onsets(layers)
-            onsets = (onsets + start_tick) * ratio.denominator // ratio.numerator - excerpt.first
-            tips = np.union1d(tips, _blurred(samples, excerpt.fs, onsets, fused))
-    ticks = (2 * (tips + excerpt.first) * ratio.numerator // ratio.denominator + 1) // 2
-    ticks = np.minimum(ticks, resampled_length(excerpt.stop, excerpt.fs) - 1)
-    ticks = ticks[np.diff(ticks, prepend=-_APART_TICKS) >= _APART_TICKS]
+        needles = _nearest_ticks(excerpt, _needles(samples, excerpt.fs))
+        blurred = _nearest_ticks(excerpt, _blurred(samples, excerpt.fs, onsets, fused))
+    needles = needles[_in_company(needles) | _captures(layers, needles - start_tick)]
+    ticks = _spaced(np.union1d(needles, blurred))
     return ticks[(ticks >= start_tick) & (ticks < stop_tick)]
+
+
+def _nearest_ticks(excerpt: Excerpt, tips: np.ndarray) -> np.ndarray:
+    ratio = rate_ratio(excerpt.fs, TICK_FS)
+    ticks = (2 * (tips + excerpt.first) * ratio.numerator // ratio.denominator + 1) // 2
+    return _spaced(np.minimum(np.sort(ticks), resampled_length(excerpt.stop, excerpt.fs) - 1))
+
+
+def _spaced(ticks: np.ndarray) -> np.ndarray:
+    """The first of each cluster, such as the two phases of one spike."""
+    return ticks[np.diff(ticks, prepend=-_APART_TICKS) >= _APART_TICKS]
+
+
+def _in_company(ticks: np.ndarray) -> np.ndarray:
+    near = np.diff(ticks, prepend=-np.inf, append=np.inf) <= _COMPANY_TICKS
+    return near[:-1] | near[1:]
+
+
+def _captures(layers: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """Whether a P wave or a QRS starts at each tick or soon after, or the rhythm is paced."""
+    if not layers.size:
+        return np.zeros(len(ticks), bool)
+    frame = layers[0].take(ticks[:, None] + np.arange(*_CAPTURE_TICKS), mode="clip")
+    begins = (frame[:, 1:] != frame[:, :-1]) & ((frame == FRAME["p"]) | in_qrs(frame))[:, 1:]
+    return begins.any(axis=1) | (layers[2].take(ticks, mode="clip") == RHYTHM["paced"])
 
 
 def _paced_onsets(layers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The start of each QRS that may hold a spike, and whether only the rhythm says so."""
     frame, beat, rhythm = layers
-    starts, _ = true_runs((frame == FRAME["qrs"]) | (frame == FRAME["paced_qrs"]))
+    starts, _ = true_runs(in_qrs(frame))
     paced = (frame[starts] == FRAME["paced_qrs"]) | (beat[starts] == BEAT["paced"])
     keep = paced | (rhythm[starts] == RHYTHM["paced"])
     return starts[keep], ~paced[keep]

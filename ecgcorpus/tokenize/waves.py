@@ -6,7 +6,7 @@ enough of them to measure a detector by.
 
 import numpy as np
 
-from ecgcorpus.codec.runs import true_runs
+from ecgcorpus.codec.runs import spread, true_runs
 from ecgcorpus.vocabulary import FRAME, RHYTHM, TICK_MS, WAVE
 
 _WIDE_TICKS = 120 // TICK_MS
@@ -71,24 +71,18 @@ def _cut_complexes(
     owner = np.searchsorted(stops, spikes, "right").clip(max=len(starts) - 1)
     early = (spikes >= starts[owner]) & (2 * (spikes + 1) < starts[owner] + stops[owner])
     owner, tips = owner[early], spikes[early]
-    track[_ticks(starts[owner], tips)] = WAVE["iso"]
+    track[spread(starts[owner], tips)] = WAVE["iso"]
     starts = starts.copy()
     np.maximum.at(starts, owner, tips + 1)
 
     lengths = stops - starts
     firsts = np.cumsum(lengths) - lengths
-    ticks = _ticks(starts, stops)
+    ticks = spread(starts, stops)
     height = np.nan_to_num(signal_mv[ticks] - np.repeat(level, lengths))
     symbols = _name_deflections(height, firsts, lengths)
     only_r = np.logical_and.reduceat(symbols == WAVE["r"], firsts)
     symbols[np.repeat(only_r & wide, lengths)] = WAVE["wide"]
     track[ticks] = symbols
-
-
-def _ticks(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Every tick of the runs, joined."""
-    lengths = stops - starts
-    return np.arange(lengths.sum()) + np.repeat(stops - np.cumsum(lengths), lengths)
 
 
 def _name_deflections(height: np.ndarray, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Score a labeller against the experts' labels in a corpus."""
