@@ -102,7 +102,7 @@ def _find(url: str) -> tuple[_Archive, str]:
 
 @lru_cache(maxsize=8)
 def _load(path: str, _process: int, _version: FileInfo | None) -> _Archive:
-    """Kept, since PTB-XL's index has 87,000 entries; but a fork must not share the file's offset."""
+    """Kept, as PTB-XL's index has 87,000 entries; but a fork must not share the file offset."""
     file = (local if is_local(path) else remote).open_read(path)
     try:
         opened = zipfile.ZipFile(file)

@@ -1,0 +1,97 @@
+"""Find a database's own folder in what the user gave as --source."""
+
+import re
+
+from ecgcorpus import storage
+from ecgcorpus.catalogue import Database, databases
+from ecgcorpus.catalogue.entries import read_schema
+from ecgcorpus.errors import EcgError
+
+ARCHIVES: dict[str, dict[str, str]] = read_schema("archives.toml")
+
+# What `wget -r` leaves above <slug>/<version>/.
+_WGET_FOLDERS = ("physionet.org", "www.physionet.org", "files")
+_MAX_DEPTH = 8
+
+
+class NoCopyError(EcgError):
+    """The source exists, but this database is not in it."""
+
+
+def find_copy(database: Database, source: str) -> str:
+    """The folder of one database, given that folder, its zip, or a folder that holds either."""
+    if not storage.exists(source):
+        raise EcgError(f"--source {storage.redact(source)}: no such folder or zip file")
+    if not storage.is_dir(source) and not source.lower().endswith(".zip"):
+        raise EcgError(
+            f"--source {storage.redact(source)}: not a folder or a zip file; "
+            "a recording of your own goes with --input"
+        )
+    found = _search(database, source, _MAX_DEPTH, _is_named(database, _last_name(source)))
+    if found is None:
+        raise NoCopyError(
+            f"--source {storage.redact(source)} holds no {database.name}: give that database's "
+            f"folder or zip, or a folder with {database.name}/ in it"
+        )
+    return found
+
+
+def _search(database: Database, folder: str, depth: int, named: bool) -> str | None:
+    """`named` says that a folder on the way here had the database's name."""
+    own_name = _last_name(folder)
+    if not storage.is_dir(folder):
+        if not own_name.lower().endswith(".zip") or ".zip!" in folder.lower():
+            return None
+        folder = storage.inside_zip(folder)
+    names = [name for name in storage.list_names(folder) if not name.startswith(".")]
+    # Sorted, so an unpacked folder is tried before the zip that it came from.
+    for name in names if depth else []:
+        if _is_named(database, name) or _leads_to(database, name, named):
+            below = storage.join(folder, name)
+            if found := _search(database, below, depth - 1, named or _is_named(database, name)):
+                return found
+    if not names or _names_another(database, own_name):
+        # Reading one database as another would put its people in the wrong splits.
+        return None
+    if _is_top(database, names):
+        return None if database.folder and "training" in names else folder
+    if any(_names_another(database, name) for name in names):
+        return None
+    # A publisher's zip wraps everything in one folder, whose name the catalogue may not know.
+    inner = [name for name in names if not re.match(r"(?i)(readme|licen[cs]e)", name)]
+    if depth and len(inner) == 1:
+        found = _search(database, storage.join(folder, inner[0]), depth - 1, named)
+        if found and (_is_top(database, storage.list_names(found), False) or ".zip!" in found):
+            return found
+    return folder
+
+
+def _is_top(database: Database, names: list[str], by_headers: bool = True) -> bool:
+    markers = {database.listing, "SHA256SUMS.txt", *database.tables}
+    return any(name in markers or (by_headers and name.endswith(".hea")) for name in names)
+
+
+def _leads_to(database: Database, name: str, named: bool) -> bool:
+    on_the_way = (*_WGET_FOLDERS, *database.folder.split("/"))
+    return name in on_the_way or (named and name == database.version)
+
+
+def _is_named(database: Database, name: str) -> bool:
+    """Whether a folder or zip has this database's short name, slug or title."""
+    stem = name.lower().removesuffix(".zip").removesuffix(f"-{database.version}")
+    known = (database.name, database.slug, database.folder.rpartition("/")[2], database.title)
+    known += (ARCHIVES.get(database.name, {}).get("name", ""),)
+    return _letters(stem) in {_letters(text) for text in known if text}
+
+
+def _names_another(database: Database, name: str) -> bool:
+    others = (other for other in databases().values() if other.name != database.name)
+    return not _is_named(database, name) and any(_is_named(other, name) for other in others)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+def _last_name(url: str) -> str:
+    return re.split(r"[/\\]", url.rstrip("/\\"))[-1]
