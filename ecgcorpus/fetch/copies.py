@@ -44,8 +44,8 @@ def _search(database: Database, folder: str, depth: int, named: bool) -> str | N
             return None
         folder = storage.inside_zip(folder)
     names = [name for name in storage.list_names(folder) if not name.startswith(".")]
-    # Sorted, so an unpacked folder is tried before the zip that it came from.
-    for name in names if depth else []:
+    # The short name first, since databases share slugs; then a folder before the zip it came from.
+    for name in sorted(names, key=lambda name: name != database.name) if depth else []:
         if _is_named(database, name) or _leads_to(database, name, named):
             below = storage.join(folder, name)
             if found := _search(database, below, depth - 1, named or _is_named(database, name)):

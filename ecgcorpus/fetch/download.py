@@ -35,7 +35,7 @@ def folder_of(base: str) -> Path:
 def download(
     base: str, path: str, checksum: str = "", received: Callable[[int], object] = int
 ) -> Path:
-    """The cached file, downloaded if need be. `checksum` is a SHA-256 or an MD5, if one is known."""
+    """The cached file, downloaded if need be. `checksum` is a SHA-256, an MD5 or empty."""
     target = Path(storage.join(str(folder_of(base)), path))
     if _is_sound(target, checksum):
         return target

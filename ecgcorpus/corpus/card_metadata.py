@@ -1,0 +1,86 @@
+"""The YAML at the top of the dataset card, from which `datasets` and the Hub learn the corpus."""
+
+from typing import Any
+
+import yaml
+
+from ecgcorpus.catalogue import Database, databases
+from ecgcorpus.corpus.manifest import Manifest, Shard
+from ecgcorpus.corpus.schema import COLUMNS, SPLITS
+
+DEFAULT_CONFIG = "default"
+_SIZES = ("1K", "10K", "100K", "1M", "10M", "100M", "1B")
+
+
+def sources_of(manifest: Manifest) -> dict[str, Database | None]:
+    """Each database that has rows. None is one outside the catalogue: the user's recordings."""
+    with_rows = {shard["db"] for shard in manifest["shards"]}
+    return {name: databases().get(name) for name in manifest["databases"] if name in with_rows}
+
+
+def front_matter(manifest: Manifest) -> str:
+    sources = sources_of(manifest)
+    shards = manifest["shards"]
+    configs = {DEFAULT_CONFIG: shards} | {
+        name: [shard for shard in shards if shard["db"] == name] for name in sources
+    }
+    synthetic = any(source and source.synthetic for source in sources.values())
+    licences = {source.licence_id if source else "unknown" for source in sources.values()}
+    metadata = {
+        "pretty_name": title_of(manifest),
+        "license": sorted(licences),
+        "tags": ["ecg", "medical", "timeseries", "ecgcorpus", *["synthetic"] * synthetic],
+        "size_categories": [_size_category(sum(shard["rows"] for shard in shards))],
+        "configs": [_config(name, held) for name, held in configs.items()],
+        "dataset_info": [_info(name, held) for name, held in configs.items()],
+    }
+    return f"---\n{yaml.safe_dump(metadata, sort_keys=False)}---\n"
+
+
+def title_of(manifest: Manifest) -> str:
+    sources = sources_of(manifest).values()
+    synthetic = sources and all(source and source.synthetic for source in sources)
+    return "Synthetic tokenized ECG corpus" if synthetic else "Tokenized ECG corpus"
+
+
+def _by_split(shards: list[Shard]) -> dict[str, list[Shard]]:
+    """Only the splits that have shards, since `datasets` refuses an empty one."""
+    grouped = {split: [shard for shard in shards if shard["split"] == split] for split in SPLITS}
+    return {split: held for split, held in grouped.items() if held}
+
+
+def _config(name: str, shards: list[Shard]) -> dict[str, Any]:
+    # Exact paths: a pattern would take in stale files, and let `datasets` reuse a stale cache.
+    files = [
+        {"split": split, "path": [shard["path"] for shard in held]}
+        for split, held in _by_split(shards).items()
+    ]
+    default = {"default": True} if name == DEFAULT_CONFIG else {}
+    return {"config_name": name, **default, "data_files": files}
+
+
+def _info(name: str, shards: list[Shard]) -> dict[str, Any]:
+    return {
+        "config_name": name,
+        "features": [_feature(column, about["type"]) for column, about in COLUMNS.items()],
+        "splits": [
+            {"name": split, "num_examples": sum(shard["rows"] for shard in held)}
+            for split, held in _by_split(shards).items()
+        ],
+        "download_size": sum(shard["bytes"] for shard in shards),
+    }
+
+
+def _feature(name: str, declared: Any) -> dict[str, Any]:
+    """A column as `datasets` writes it. Importing that library would cost every build a second."""
+    if not isinstance(declared, list):
+        return {"name": name, "dtype": declared}
+    (item,) = declared
+    if isinstance(item, dict):
+        item = [_feature(field, kind) for field, kind in item.items()]
+    return {"name": name, "list": item}
+
+
+def _size_category(rows: int) -> str:
+    step = min(len(str(rows)) - 3, len(_SIZES) - 1)
+    return f"{_SIZES[step - 1]}<n<{_SIZES[step]}" if step > 0 else "n<1K"
