@@ -1,5 +1,5 @@
 """What is known of each database, loaded from the tables in `schemas/`."""
 
-from ecgcorpus.catalogue.entries import Database, databases, select
+from ecgcorpus.catalogue.entries import INPUT, Database, databases, describe, read_schema, select
 
-__all__ = ["Database", "databases", "select"]
+__all__ = ["INPUT", "Database", "databases", "describe", "read_schema", "select"]

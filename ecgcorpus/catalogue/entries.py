@@ -15,8 +15,9 @@ from ecgcorpus.vocabulary import LAYERS
 EACH_LEAD = "{lead}"
 
 _CHOICES = {
-    "host": {"physionet", "zenodo", "generated"},
-    "diagnoses": {"", "snomed", "ludb", "ptbxl", "challenge2017", "isp"},
+    "host": {"physionet", "zenodo", "generated", "user"},
+    "diagnoses": {"", "snomed", "phrases", "ptbxl", "challenge2017", "isp"},
+    "waves": {"span", "whole", "some_beats", "p_peaks"},
 }
 
 
@@ -37,6 +38,8 @@ class Database:
     listing: str = "RECORDS"
     annotators: tuple[str, ...] = ()
     wave_annotators: tuple[str, ...] = ()
+    waves: str = "span"
+    opening_note: str = ""
     extra_annotators: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     diagnoses: str = ""
@@ -61,14 +64,35 @@ class Database:
     def licence_confirmed(self) -> bool:
         return self.licence_id != "unknown"
 
+    def annotators_of(self, lead: str) -> list[str]:
+        """The extensions of the audited annotation files that apply to a lead."""
+        names = self.annotators + self.wave_annotators + self.extra_annotators
+        return [lead.lower() if name == EACH_LEAD else name for name in names]
+
     @property
     def url(self) -> str:
         """The publisher's page."""
         return {
             "physionet": f"https://physionet.org/content/{self.slug}/{self.version}/",
             "zenodo": f"https://zenodo.org/records/{self.slug}",
-            "generated": "",
-        }[self.host]
+        }.get(self.host, "")
+
+
+INPUT = Database(
+    name="input",
+    title="The user's own recordings",
+    slug="",
+    version="",
+    licence="not stated",
+    citation="",
+    n_records=0,
+    layers=("beat", "rhythm"),
+    host="user",
+    annotators=("atr",),
+    diagnoses="snomed",
+    in_all=False,
+    identity="Each sub-folder of the input, and each recording outside one, counts as one person.",
+)
 
 
 def read_schema(name: str) -> dict[str, Any]:
@@ -82,6 +106,11 @@ def databases() -> dict[str, Database]:
         name: Database(name, **{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
         for name, row in read_schema("databases.toml").items()
     }
+
+
+def describe(db: str) -> Database:
+    """The entry behind a row's `db`, which may be that of users' own files."""
+    return INPUT if db == INPUT.name else select([db])[0]
 
 
 def select(names: Iterable[str]) -> list[Database]:

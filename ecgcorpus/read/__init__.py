@@ -1,0 +1,19 @@
+"""Find recordings, describe them from their headers, and read any range of their leads."""
+
+from ecgcorpus.read.database import find_records
+from ecgcorpus.read.inputs import find_inputs
+from ecgcorpus.read.leads import choose_leads
+from ecgcorpus.read.record import Found, InputOptions, Lead, Record, Skip
+from ecgcorpus.read.signals import read_leads
+
+__all__ = [
+    "Found",
+    "InputOptions",
+    "Lead",
+    "Record",
+    "Skip",
+    "choose_leads",
+    "find_inputs",
+    "find_records",
+    "read_leads",
+]

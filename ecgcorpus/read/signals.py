@@ -1,0 +1,41 @@
+"""Read any range of a record's leads, whatever its format."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from ecgcorpus.errors import EcgError
+from ecgcorpus.read.folder import folder_of
+from ecgcorpus.read.record import Lead, Record
+
+if TYPE_CHECKING:
+    from ecgcorpus.dsp.excerpt import Excerpt
+
+# Each has `describe(folder, path, options)` and `read(folder, path, options, leads, first, stop)`.
+_READERS = {"wfdb": "wfdb_record", "edf": "edf", "csv": "csv_record", "json": "json_record"}
+
+
+def reader(file_format: str) -> ModuleType:
+    return import_module(f"ecgcorpus.read.{_READERS[file_format]}")
+
+
+def read_leads(
+    record: Record, leads: Sequence[Lead], first: int = 0, stop: int | None = None
+) -> list["Excerpt"]:
+    """Samples `first` to `stop` (by default, all) of leads that share a rate, in mV."""
+    from ecgcorpus.dsp.excerpt import Excerpt  # it loads SciPy, which planning does without
+
+    if len({lead.fs for lead in leads}) != 1:
+        raise ValueError("read_leads takes leads of one rate")
+    length = leads[0].n_samples
+    stop = length if stop is None else max(min(stop, length), 0)
+    first = min(max(first, 0), stop)
+    folder = folder_of(record.root, record.files)
+    try:
+        arrays = reader(record.format).read(
+            folder, record.files[0], record.options, leads, first, stop
+        )
+    except FileNotFoundError as error:
+        raise EcgError(f"{record.name}: {error.filename or 'a file'} is missing") from error
+    return [Excerpt(samples, leads[0].fs, first) for samples in arrays]
