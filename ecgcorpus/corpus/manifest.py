@@ -58,6 +58,7 @@ class SplitCounts(TypedDict):
 
 
 class DatabaseEntry(TypedDict):
+    ecgcorpus_version: str  # the release that built it
     command: str  # rebuilds this database, with placeholders for private paths
     leads: list[str] | None  # as given to --leads
     missing_records: int  # listed by the publisher, but not in the source
@@ -68,7 +69,7 @@ class DatabaseEntry(TypedDict):
 
 class Manifest(TypedDict):
     format_version: int
-    ecgcorpus_version: str
+    vocabulary_version: int  # of `input_ids`
     options: Options
     model: Model | None  # None for `--model none`
     databases: dict[str, DatabaseEntry]

@@ -6,10 +6,11 @@ from typing import Any
 import pyarrow as pa
 
 from ecgcorpus.resources import SCHEMAS
-from ecgcorpus.vocabulary import LAYERS, TICK_MS
+from ecgcorpus.vocabulary import LAYERS, TICK_FS, TICK_MS
 
 ROW_MS = 10_000
 ROW_TICKS = ROW_MS // TICK_MS
+TICKS_PER_HOUR = 3600 * TICK_FS
 MISSING_UV = -32768
 SPLITS = ("train", "validation", "test")
 

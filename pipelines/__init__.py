@@ -1,0 +1,1 @@
+"""The Beam side of a build. The work itself is in `ecgcorpus.corpus`."""

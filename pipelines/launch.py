@@ -1,0 +1,82 @@
+"""The launcher's steps: check, plan, run the units on Beam, and report."""
+
+import argparse
+import time
+from collections.abc import Sequence
+from functools import cache
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from ecgcorpus.cli.inputs import input_options
+from ecgcorpus.corpus.build import SkipsError, build
+from ecgcorpus.corpus.plan import Unit
+from ecgcorpus.corpus.settings import Settings
+from ecgcorpus.corpus.survey import Request, make_settings, survey
+from ecgcorpus.errors import EcgError
+from ecgcorpus.storage import redact
+from ecgcorpus.storage.paths import scheme
+from pipelines.options import make_parser
+from pipelines.summary import print_plan, print_skips, print_summary, warn
+
+if TYPE_CHECKING:
+    from pipelines.runners import Runner
+
+
+def launch(args: argparse.Namespace, beam_flags: Sequence[str], started: float) -> None:
+    @cache
+    def runner() -> "Runner":
+        # Importing Beam takes seconds, which a typo or a finished corpus need not wait for.
+        from pipelines.runners import Runner
+
+        own_flags = list(make_parser()._option_string_actions)
+        return Runner(beam_flags, args.workers, own_flags, args.verbose)
+
+    def run_units(units: Sequence[Unit], settings: Settings) -> None:
+        if runner().is_local:
+            _download(units)
+        runner().run(units, settings)
+
+    on_dataflow = bool(beam_flags) and runner().kind == "dataflow"
+    if on_dataflow:
+        _check_reachable(args)
+    settings = make_settings(args.out, args.fs, args.model)
+    request = Request(
+        databases=args.db or (),
+        source=args.source,
+        mirror=args.mirror,
+        input=args.input,
+        input_options=input_options(args),
+        records=args.records,
+        leads=args.leads,
+    )
+    plans = survey(request, settings, warn)
+    if args.dry_run:
+        print_plan(plans)
+        if on_dataflow:
+            job = runner().translate([unit for plan in plans for unit in plan.units], settings).job
+            print(f"Dataflow job {job.proto.name} translates; nothing was submitted")
+        return
+    try:
+        outcome = build(plans, settings, run_units, strict=args.strict, overwrite=args.overwrite)
+    except SkipsError as error:
+        print_skips(error.skips)
+        raise
+    print_summary(outcome, plans, redact(args.out), time.monotonic() - started)
+
+
+def _download(units: Sequence[Unit]) -> None:
+    """Ahead of the workers, for the progress bar. They meet a bad file again, and skip it."""
+    for source, group in groupby(units, lambda unit: unit.source):
+        if source and source.downloads:
+            files = (path for unit in group for piece in unit.pieces for path in piece.record.files)
+            source.prefetch(files, progress=True)
+
+
+def _check_reachable(args: argparse.Namespace) -> None:
+    for name in ("out", "source", "mirror", "input"):
+        url = getattr(args, name)
+        if url and scheme(url) == "file":
+            message = f"--{name} {url}: Dataflow's workers cannot see this disk; use gs:// or s3://"
+            if not args.dry_run:
+                raise EcgError(message)
+            warn(message)
