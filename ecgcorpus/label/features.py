@@ -1,0 +1,121 @@
+"""What the sequence network is told of each step: timing, measurements, and first opinions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgcorpus.label.condition import BLOCK, condition
+from ecgcorpus.label.networks import Networks, run_shape
+from ecgcorpus.label.timing import Steps, make_steps, neighbours, squeeze, timing_features
+from ecgcorpus.label.waves import QRS, P, Waves, find_waves
+
+MEASURES = 14
+BEAT_STRIDE = 8
+OPINION_RANGE = 8.0  # the log odds that an opinion of 1 stands for
+
+# Ticks, from the middle of a QRS.
+_CORE = np.arange(-16, 17)
+_COMPLEX = np.arange(-24, 25, 2)
+_ATRIAL = np.arange(-76, -16, 3)
+_LONGEST_PR = 125
+_P_COUNT_REACH = 500
+_PEERS = np.array([-8, -7, -6, -5, -4, -3, -2, -1, 1, 2, 3])  # steps
+
+
+class Survey(NamedTuple):
+    """What the first stage makes of a signal."""
+
+    waves: Waves  # in ticks from the signal's start
+    steps: Steps
+    features: np.ndarray  # (steps, timing + MEASURES + beat opinions + rhythm opinions), -1 to 1
+
+
+def survey(
+    networks: Networks, signal_mv: np.ndarray, readable: np.ndarray, first_tick: int
+) -> Survey:
+    """Run the shape network on a 250 Hz signal that starts on a whole block of its record."""
+    length = len(signal_mv)
+    spare = -length % BLOCK
+    signal = condition(
+        np.append(signal_mv, np.zeros(spare, signal_mv.dtype)),
+        np.append(readable, np.zeros(spare, bool)),
+    )
+    track, beat_logits, rhythm_logits = run_shape(networks, signal)
+    waves = find_waves(track[:length] * readable)
+    qrs = waves.where(waves.classes == QRS)
+    middles = (qrs.starts + qrs.stops) // 2
+    centres, fractions = _centres(signal, middles)
+    centres = centres.clip(0, length - 1)
+    steps = make_steps(centres + first_tick + fractions, first_tick, first_tick + length)
+
+    per_beat = np.column_stack(
+        [
+            *_intervals(qrs, waves.where(waves.classes == P)),
+            _opinions(beat_logits, middles // BEAT_STRIDE, reach=1),
+        ]
+    )
+    measured = np.zeros((len(steps.ticks), per_beat.shape[1]), np.float32)
+    measured[steps.is_beat] = per_beat
+    places = (steps.ticks - first_tick).astype(int)
+    features = np.column_stack(
+        [
+            timing_features(steps),
+            *_likenesses(signal, places, steps.is_beat),
+            measured,
+            _opinions(rhythm_logits, places // BLOCK, reach=3),
+        ]
+    )
+    return Survey(waves, steps, np.clip(features, -1, 1).astype(np.float32))
+
+
+def _centres(signal: np.ndarray, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre of each complex's slopes, which is steadier than its edges: tick and fraction."""
+    energy = np.diff(signal.take(middles[:, None] + _CORE, mode="clip"), axis=1) ** 2
+    # Sixteenths are exact in a float, so an interval is the same wherever in a record it lies.
+    shift = np.rint(16 * (energy * _CORE[1:]).sum(axis=1) / (energy.sum(axis=1) + 1e-9)) / 16
+    return middles + np.floor(shift).astype(int), shift % 1
+
+
+def _intervals(qrs: Waves, p: Waves) -> list[np.ndarray]:
+    """QRS width, whether a P wave leads the beat, PR, and how many P waves came since the last."""
+    p_starts = np.append(-_P_COUNT_REACH, p.starts)
+    since = np.maximum(np.append(0, qrs.stops)[:-1], qrs.starts - _P_COUNT_REACH)
+    last = np.searchsorted(p_starts, qrs.starts) - 1
+    count = last + 1 - np.searchsorted(p_starts, since)
+    pr = qrs.starts - p_starts[last]
+    led = (count > 0) & (pr <= _LONGEST_PR)
+    return [
+        np.log(qrs.lengths / 27) * 1.5,
+        2.0 * led - 1,
+        led * np.log(pr / 47) * 2,
+        (count - 1) / 2,
+    ]
+
+
+def _likenesses(signal: np.ndarray, places: np.ndarray, is_beat: np.ndarray) -> list[np.ndarray]:
+    """How each complex, and the stretch that holds its P wave, compares with its neighbours'."""
+    peers = neighbours(len(places), _PEERS)
+    before, after = peers[:, _PEERS == -1][:, 0], peers[:, _PEERS == 1][:, 0]
+    columns = []
+    for offsets in (_COMPLEX, _ATRIAL):
+        shapes = signal.take(places[:, None] + offsets, mode="clip")
+        shapes -= shapes.mean(axis=1, keepdims=True)
+        sizes = np.sqrt((shapes**2).sum(axis=1)) + 0.05
+        shapes *= (is_beat / sizes)[:, None]
+        usual = shapes[peers].mean(axis=1)
+        agreement = np.sqrt((usual**2).sum(axis=1))
+        others = (usual / (agreement[:, None] + 1e-6), shapes[before], shapes[after])
+        alike = [agreement, *((shapes * other).sum(axis=1) for other in others)]
+        columns += [np.arctanh(0.99 * each) / 2.7 for each in alike]
+        columns.append(squeeze(np.log(sizes / np.sort(sizes[peers], axis=1)[:, 5]) / 2))
+    return [column * is_beat for column in columns]
+
+
+def _opinions(logits: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
+    """The log odds of each class around each place, over OPINION_RANGE."""
+    mean = logits.take(places[:, None] + np.arange(-reach, reach + 1), axis=0, mode="clip").mean(
+        axis=1
+    )
+    odds = np.exp(mean - mean.max(axis=1, keepdims=True))
+    chances = odds / odds.sum(axis=1, keepdims=True)
+    return np.log((chances + 1e-5) / (1 + 1e-5 - chances)) / OPINION_RANGE

@@ -1,0 +1,126 @@
+"""Run the two networks of a labeller's TFLite file."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+
+from ecgcorpus.errors import EcgError
+from ecgcorpus.label.condition import BLOCK
+
+# Signature name -> its input and its outputs.
+SIGNATURES = {
+    "shape": ("signal", ("wave", "beat", "rhythm")),
+    "sequence": ("features", ("logits",)),
+}
+# The shape network sees 735 ticks each way, so windows that overlap by this much agree exactly.
+GUARD = 24 * BLOCK
+_WINDOW = 1024 * BLOCK
+_STARTING = threading.Lock()
+
+
+class Networks(Protocol):
+    """Time is the first axis of every array, and any length will do."""
+
+    def shape(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The wave class of each tick, beat logits every 8 ticks and rhythm logits every 32."""
+
+    def sequence(self, features: np.ndarray) -> np.ndarray:
+        """For each step, the logits of the beat classes and then those of the rhythms."""
+
+
+class LiteNetworks:
+    """Networks on LiteRT, with one single-threaded interpreter for each thread that calls."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        self._content, self._name = content, name
+        self._local = threading.local()
+        self._runners()
+
+    def shape(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        runner = self._runners()["shape"]
+        wave, beat, rhythm = runner(signal[:, None])
+        return (
+            wave.argmax(axis=1).astype(np.uint8),
+            runner.real("beat", beat),
+            runner.real("rhythm", rhythm),
+        )
+
+    def sequence(self, features: np.ndarray) -> np.ndarray:
+        runner = self._runners()["sequence"]
+        return runner.real("logits", runner(features)[0])
+
+    def _runners(self) -> dict[str, "_Runner"]:
+        if not hasattr(self._local, "runners"):
+            from ai_edge_litert.interpreter import Interpreter
+
+            try:
+                with _STARTING, _quiet_stderr():
+                    interpreter = Interpreter(model_content=self._content, num_threads=1)
+                    interpreter.allocate_tensors()
+                    self._local.runners = {name: _Runner(interpreter, name) for name in SIGNATURES}
+            except (ValueError, RuntimeError, KeyError) as error:
+                raise EcgError(
+                    f"{self._name}: not a labeller; `ecgcorpus export` writes one as a TFLite file"
+                ) from error
+        return self._local.runners
+
+
+class _Runner:
+    """One signature, taking real numbers whether its tensors are int8 or float."""
+
+    def __init__(self, interpreter: Any, signature: str) -> None:
+        self._run = interpreter.get_signature_runner(signature)
+        self._input, self._outputs = SIGNATURES[signature]
+        self._scale, self._zero = self._run.get_input_details()[self._input]["quantization"]
+        details = self._run.get_output_details()
+        self._output_steps = {name: details[name]["quantization"] for name in self._outputs}
+
+    def __call__(self, values: np.ndarray) -> list[np.ndarray]:
+        if self._scale:
+            steps = np.rint(values * np.float32(1 / self._scale) + np.float32(self._zero))
+            values = np.clip(steps, -128, 127, out=steps).astype(np.int8)
+        outputs = self._run(**{self._input: values[None]})
+        return [outputs[name][0] for name in self._outputs]
+
+    def real(self, name: str, values: np.ndarray) -> np.ndarray:
+        scale, zero = self._output_steps[name]
+        return (values - np.float32(zero)) * np.float32(scale) if scale else values
+
+
+def run_shape(networks: Networks, signal: np.ndarray) -> list[np.ndarray]:
+    """`networks.shape` of a long signal, in overlapping windows that fit the CPU's cache."""
+    pieces = []
+    for start in range(0, len(signal), _WINDOW):
+        first = max(0, start - GUARD)
+        window = signal[first : start + _WINDOW + GUARD]
+        outputs = networks.shape(window)
+        strides = [len(window) // len(output) for output in outputs]
+        pieces.append(
+            [
+                output[(start - first) // stride :][: _WINDOW // stride]
+                for output, stride in zip(outputs, strides, strict=True)
+            ]
+        )
+    return [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
+
+
+@contextmanager
+def _quiet_stderr() -> Iterator[None]:
+    """LiteRT announces its delegate from C++, and has no switch for that."""
+    if sys.__stderr__ is None:
+        yield
+        return
+    sys.__stderr__.flush()
+    saved, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(sink, 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(sink)

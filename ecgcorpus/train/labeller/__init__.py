@@ -1,0 +1,1 @@
+"""How the shipped labeller is trained and exported."""

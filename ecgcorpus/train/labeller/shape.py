@@ -1,0 +1,97 @@
+"""The first stage: teach the shape network waves, beats and rhythms from 8-second windows."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ecgcorpus.label.condition import condition
+from ecgcorpus.train.labeller.mix import Mix
+from ecgcorpus.train.labeller.muon import make_optimizers
+from ecgcorpus.train.labeller.networks import ShapeNet, low_precision
+from ecgcorpus.train.labeller.noise import degrade, draw_noise
+from ecgcorpus.train.labeller.targets import (
+    ANY_BEAT,
+    IF_QRS,
+    OTHER,
+    QRS,
+    macro_f1,
+    rhythm_set,
+    set_loss,
+)
+from ecgcorpus.train.labeller.tracks import Track
+from ecgcorpus.train.labeller.windows import WINDOW, Window, plain_window, varied_window
+from ecgcorpus.train.loop import Recipe
+from ecgcorpus.vocabulary import FRAME
+
+BATCH = 32
+# Windows of each kind in an average batch.
+SHARES = {
+    "waves": 9,
+    **{"any beat": 2.5, "vpc": 3.5, "supraventricular": 3.5, "fusion": 0.3, "paced beat": 0.4},
+    **{"sinus": 3.5, "afib": 2.4, "avb": 1.2, "bbb": 1.2, "ventricular": 1.6, "flutter": 0.5},
+    **{"svt": 0.5, "paced": 0.5, "noise": 0.4, "other": 0.5},
+}
+PURE_NOISE_SHARE = 0.02
+VALIDATION_WINDOWS = 1024
+
+
+class ShapeRecipe(Recipe):
+    name = "labeller-shape"
+    learning_rate = 4e-3
+
+    def __init__(
+        self, train: list[Track], validation: list[Track], noise: list[np.ndarray]
+    ) -> None:
+        self.model = ShapeNet()
+        self.mix = Mix(train, SHARES, stride=16)
+        self.noise = noise
+        mix, rng = Mix(validation, SHARES, stride=16), np.random.default_rng(0)
+        count = min(VALIDATION_WINDOWS, 2 * len(mix.choices))
+        self.held_out = _stack([plain_window(*mix.draw(rng)[1:]) for _ in range(count)])
+
+    def optimizers(self) -> list[torch.optim.Optimizer]:
+        return make_optimizers(self.model, self.learning_rate, decay=0.1)
+
+    def batch(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+        return _stack([self._window(rng) for _ in range(BATCH)])
+
+    def _window(self, rng: np.random.Generator) -> Window:
+        if rng.random() < PURE_NOISE_SHARE:
+            noise = draw_noise(self.noise, WINDOW, rng) * np.exp(rng.uniform(-5, 0))
+            sets = (OTHER, ANY_BEAT, rhythm_set("noise"))
+            return Window(noise, *(np.full(WINDOW, each) for each in sets))
+        kind, track, centre = self.mix.draw(rng)
+        window = varied_window(kind, track, centre, rng)
+        level = 0.5 if kind == "waves" else 1.3
+        return window._replace(signal_mv=degrade(window.signal_mv, self.noise, level, rng))
+
+    def loss(self, *batch: Tensor) -> Tensor:
+        signal, wave_sets, beat_sets, rhythm_sets = batch
+        with low_precision(signal.device):
+            wave, beat, rhythm = self.model(signal)
+        # A beat's mark vouches for a few ticks only, so those count for more.
+        wave_weights = 1 + 1.0 * (wave_sets == QRS)
+        seen = wave[:, 4::8].detach().argmax(-1) == FRAME["qrs"]
+        beat_weights = torch.where(beat_sets & IF_QRS > 0, 0.7 * seen, 1.0)
+        return (
+            3.0 * (set_loss(wave, wave_sets) * wave_weights).mean()
+            + 5.0 * (set_loss(beat, beat_sets) * beat_weights).mean()
+            + 0.4 * set_loss(rhythm, rhythm_sets).mean()
+        )
+
+    def validate(self, model: nn.Module) -> float:
+        return float(np.mean(self.scores(model)))
+
+    def scores(self, model: nn.Module) -> list[float]:
+        """Each head's macro F1."""
+        device = next(model.parameters()).device
+        signal, *targets = self.held_out
+        outputs = [model(part.to(device)) for part in torch.from_numpy(signal).split(BATCH)]
+        logits = (torch.cat(parts).cpu().numpy() for parts in zip(*outputs, strict=True))
+        return [macro_f1(*pair) for pair in zip(logits, targets, strict=True)]
+
+
+def _stack(windows: list[Window]) -> tuple[np.ndarray, ...]:
+    signal, wave, beat, rhythm = (np.stack(part) for part in zip(*windows, strict=True))
+    signal = condition(signal, ~np.isnan(signal))[..., None]
+    return signal, *(sets.astype(np.int16) for sets in (wave, beat[:, 4::8], rhythm[:, 16::32]))
