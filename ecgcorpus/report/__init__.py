@@ -1,0 +1,1 @@
+"""Labels on their way out: strips, a corpus's report, and files for other tools."""
