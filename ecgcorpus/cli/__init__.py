@@ -11,7 +11,7 @@ from importlib import import_module
 from ecgcorpus import __version__
 from ecgcorpus.cli.guard import run_guarded
 
-COMMANDS: tuple[str, ...] = ("evaluate",)
+COMMANDS: tuple[str, ...] = ("evaluate", "verify",)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
