@@ -19,6 +19,11 @@ ZENODO = "https://zenodo.org/records"
 
 def locate(database: Database, source: str | None = None, mirror: str | None = None) -> Source:
     """Where to read a database from: a copy if one is given, else a mirror, else its publisher."""
+    if database.synthetic:
+        # Imported here, since the generator needs SciPy's rotations and no other source does.
+        from ecgcorpus.fetch.generated import Generated
+
+        return Generated("")
     if source is not None and is_http(source):
         return _served_copy(database, source)
     if source is not None:
