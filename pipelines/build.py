@@ -1,6 +1,5 @@
 """`python -m pipelines.build`: databases or recordings in, a corpus out."""
 
-import gc
 import os
 import sys
 import time
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 
 from ecgcorpus.cli.guard import run_guarded
 from pipelines.options import parse
+from pipelines.startup import tune_process
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,8 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    # The imports make a million objects that live to the end; looking through them is wasted.
-    gc.set_threshold(200_000, 20, 100)
+    tune_process()
     status = main()
     # Beam's threads cannot be interrupted, and nothing that they have not finished is kept.
     sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""Rows as Parquet bytes. `benchmarks/encodings.py` measures the choices made here."""
+"""Rows as Parquet bytes. `benchmarks/parquet.py` measures the choices made here."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -19,7 +19,7 @@ _DICTIONARY_LEAVES = (
 
 WRITER_OPTIONS: dict[str, Any] = {
     "compression": "zstd",
-    "compression_level": 3,
+    "compression_level": 1,
     "use_dictionary": list(_DICTIONARY_LEAVES),
     "column_encoding": dict.fromkeys(_DELTA_LEAVES, "DELTA_BINARY_PACKED"),
     # Only these are worth filtering on.
