@@ -91,7 +91,7 @@ INPUT = Database(
     annotators=("atr",),
     diagnoses="snomed",
     in_all=False,
-    identity="Each sub-folder of the input, and each recording outside one, counts as one person.",
+    identity="Each sub-folder of the input counts as one person. Loose files are all in train.",
 )
 
 

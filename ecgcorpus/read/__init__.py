@@ -1,6 +1,6 @@
 """Find recordings, describe them from their headers, and read any range of their leads."""
 
-from ecgcorpus.read.database import find_records
+from ecgcorpus.read.database import find_records, record_key
 from ecgcorpus.read.inputs import find_inputs
 from ecgcorpus.read.leads import choose_leads
 from ecgcorpus.read.record import Found, InputOptions, Lead, Record, Skip
@@ -16,4 +16,5 @@ __all__ = [
     "find_inputs",
     "find_records",
     "read_leads",
+    "record_key",
 ]

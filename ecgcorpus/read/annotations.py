@@ -44,10 +44,8 @@ def parse_annotations(data: bytes, where: str) -> Annotations:
     subtypes = np.zeros(len(at) + 1, np.int8)
     given = np.flatnonzero(is_code & (codes == _SUBTYPE))
     subtypes[np.searchsorted(at, given) - 1] = values[given].astype(np.int8)
-    owners = np.searchsorted(at, list(notes_at)).tolist()
-    notes = {
-        i - 1: t for i, (w, t) in zip(owners, notes_at.items(), strict=True) if is_code[w] and i
-    }
+    owners = dict(zip(notes_at, np.searchsorted(at, list(notes_at)).tolist(), strict=True))
+    notes = {i - 1: notes_at[word] for word, i in owners.items() if is_code[word] and i}
 
     fs, names, preamble = _read_preamble(notes, (kinds == _NOTE) & (samples == 0))
     keep = kinds != 0
@@ -89,7 +87,7 @@ def _take_payloads(
 def _read_preamble(
     notes: dict[int, str], at_start: np.ndarray
 ) -> tuple[float | None, np.ndarray, list[int]]:
-    """The rate and the symbols that a file's first comments define, and which comments those are."""
+    """The rate and the symbols that a file's first comments define, and which those are."""
     names = [f"[{code}]" for code in range(_SKIP)]
     for code, symbol in enumerate(_STANDARD):
         names[code] = symbol.strip() or names[code]

@@ -22,7 +22,7 @@ def find_records(
     With `signals` false a record needs no signal file, which is enough for its annotations.
     """
     sizes = {path: info.size for path, info in source.listing().items()}
-    folder = Folder(source.root, sizes, source.has if source.downloads else None)
+    folder = Folder(source.root, sizes, source.has if source.downloads else None, source.downloads)
     found = Found()
     candidates = list_records(database, source, folder, found)
     if only:

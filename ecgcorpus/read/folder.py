@@ -12,12 +12,20 @@ from ecgcorpus.storage.paths import stays_inside
 
 
 class Folder:
-    """A root and the size of each file in it, which is negative while it is unknown."""
+    """A root and the size of each file in it, which is negative while it is unknown.
+
+    `has` asks after a file that is not listed. With `downloads`, signal files are not here yet.
+    """
 
     def __init__(
-        self, root: str, sizes: Mapping[str, int], has: Callable[[str], bool] | None = None
+        self,
+        root: str,
+        sizes: Mapping[str, int],
+        has: Callable[[str], bool] | None = None,
+        downloads: bool = False,
     ) -> None:
         self.root, self.sizes, self._has = root, sizes, has
+        self.downloads = downloads
 
     @cached_property
     def _by_lower_case(self) -> dict[str, str]:
@@ -44,7 +52,7 @@ class Folder:
         return storage.join(self.root, path)
 
     def show(self, path: str) -> str:
-        """The file as a message names it."""
+        """The file as a message names it: without the root, since skips go into the manifest."""
         return path if path.isprintable() else printable(path, len(path))
 
     def size(self, path: str) -> int:

@@ -13,8 +13,8 @@ MAX_BYTES = {
     "header": 4 * _MIB,
     "annotation file": 64 * _MIB,
     "table": 128 * _MIB,
-    "CSV file": 2048 * _MIB,
-    "JSON file": 256 * _MIB,
+    "CSV file": 1024 * _MIB,
+    "JSON file": 128 * _MIB,
 }
 
 

@@ -1,23 +1,42 @@
 """Read any range of a record's leads, whatever its format."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
 
 from ecgcorpus.errors import EcgError
-from ecgcorpus.read.folder import folder_of
-from ecgcorpus.read.record import Lead, Record
+from ecgcorpus.read import edf, wfdb_record
+from ecgcorpus.read.csv_record import parse_csv
+from ecgcorpus.read.folder import Folder, folder_of
+from ecgcorpus.read.json_record import parse_json
+from ecgcorpus.read.loaded import WholeFileReader
+from ecgcorpus.read.record import Contents, InputOptions, Lead, Record
 
 if TYPE_CHECKING:
     from ecgcorpus.dsp.excerpt import Excerpt
 
-# Each has `describe(folder, path, options)` and `read(folder, path, options, leads, first, stop)`.
-_READERS = {"wfdb": "wfdb_record", "edf": "edf", "csv": "csv_record", "json": "json_record"}
+
+class Reader(Protocol):
+    def describe(self, folder: Folder, path: str, options: InputOptions) -> Contents: ...
+
+    def read(
+        self,
+        folder: Folder,
+        path: str,
+        options: InputOptions,
+        leads: Sequence[Lead],
+        first: int,
+        stop: int,
+    ) -> list[np.ndarray]: ...
 
 
-def reader(file_format: str) -> ModuleType:
-    return import_module(f"ecgcorpus.read.{_READERS[file_format]}")
+READERS: dict[str, Reader] = {
+    "wfdb": wfdb_record,
+    "edf": edf,
+    "csv": WholeFileReader(parse_csv),
+    "json": WholeFileReader(parse_json),
+}
 
 
 def read_leads(
@@ -33,9 +52,9 @@ def read_leads(
     first = min(max(first, 0), stop)
     folder = folder_of(record.root, record.files)
     try:
-        arrays = reader(record.format).read(
+        arrays = READERS[record.format].read(
             folder, record.files[0], record.options, leads, first, stop
         )
     except FileNotFoundError as error:
-        raise EcgError(f"{record.name}: {error.filename or 'a file'} is missing") from error
+        raise EcgError(f"{record.name}: one of its files is missing") from error
     return [Excerpt(samples, leads[0].fs, first) for samples in arrays]

@@ -30,8 +30,7 @@ def describe(folder: Folder, path: str, options: InputOptions, signals: bool = T
         present = _channels_in(segment, layout, leads).values()
         for name in segment.file_names(present) if signals else ():
             files.append(segment.file(name))
-            # A file that is still to be downloaded has no size yet; reading checks it then.
-            if folder.sizes.get(files[-1], -1) >= 0:
+            if not folder.downloads:  # otherwise reading checks it
                 segment.check_length(name, stop - start)
     comments = header.comments + (layout.header.comments if header.segments else ())
     return Contents(tuple(dict.fromkeys(files)), leads, header.fs, comments)
@@ -55,10 +54,11 @@ def read(
     return [frames[lead].ravel()[first % per_frame :][: stop - first] for lead in leads]
 
 
-def segment_headers(folder: Folder, path: str, options: InputOptions) -> list[str]:
-    """The headers that are parts of this record, and so no records of their own."""
-    names = [name for name, _ in open_segment(folder, path, options).header.segments]
-    found = (folder.find(folder.beside(path, f"{name}.hea")) for name in names)
+def named_files(folder: Folder, path: str, options: InputOptions) -> list[str]:
+    """The segment headers and signal files that a header claims, and so are no records."""
+    header = open_segment(folder, path, options).header
+    names = {f"{name}.hea" for name, _ in header.segments} | {s.file for s in header.signals}
+    found = (folder.find(folder.beside(path, name)) for name in names)
     return [part for part in found if part and part != path]
 
 

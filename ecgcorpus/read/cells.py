@@ -1,0 +1,99 @@
+"""Numbers and times as spreadsheets and people write them."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import lru_cache
+
+import numpy as np
+
+DAY_S = 86_400
+_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "\u200b": None, "\ufeff": None})
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ,.'’\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_CLOCK = re.compile(
+    r"\[?(?:(?P<date>\S.*?\d{2})(?:,? +|T|_))??(?:(?P<h>\d{1,4}):)?(?P<m>\d{1,4}):"
+    r"(?P<s>\d\d(?:[.,]\d+|:\d{3})?) ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?"
+    r"(?: \d[\d/.-]+)?\]?",
+    re.IGNORECASE,
+)
+
+
+def bare(cell: str) -> str:
+    """A cell without the spaces and quotes around it, or the `=` that keeps it text in Excel."""
+    return cell.translate(_SIGNS).strip().removeprefix("=").strip("'\"").strip()
+
+
+def number(cell: str) -> float:
+    """A cell's value, NaN if it says that there is none, or a ValueError.
+
+    A lone comma is a decimal one: `commas_group_digits` finds the columns where it is not.
+    """
+    text = bare(cell)
+    if text.lower() in _MISSING:
+        return math.nan
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (grouped[1] not in ",." or len(re.findall(r"[.,]", text)) > 1):
+        text = text.replace(grouped[1], "")
+    return float(text.replace(",", ".").replace("_", "?"))
+
+
+def commas_group_digits(cells: Sequence[str]) -> bool:
+    """Whether a column's `1,234` is over a thousand, as it is beside a `987.5`."""
+    return any("." in cell and cell.rfind(",") < cell.rfind(".") for cell in cells)
+
+
+def numbers(cells: Sequence[str]) -> np.ndarray:
+    """A column's values. Plain ones, with either decimal mark, are converted all at once."""
+    with suppress(ValueError):
+        return np.array(cells, np.float64)
+    if commas_group_digits(cells):
+        cells = [c.replace(",", "") if _GROUPED.fullmatch(bare(c)) else c for c in cells]
+    with suppress(ValueError):
+        return np.array([cell.replace(",", ".") for cell in cells], np.float64)
+    return np.array([number(cell) for cell in cells], np.float64)
+
+
+def is_number(cell: str) -> bool:
+    try:
+        return not math.isnan(number(cell))
+    except ValueError:
+        return False
+
+
+def is_missing(cell: str) -> bool:
+    return bare(cell).lower() in _MISSING
+
+
+def is_clock(cell: str) -> bool:
+    return len(cell) < 64 and bool(_CLOCK.fullmatch(bare(cell)))
+
+
+def time_of_day(cell: str) -> float:
+    """Seconds of a clock time. Its date is set aside, so `01/02/2024` need not be settled."""
+    if is_missing(cell):
+        return math.nan
+    if len(cell) >= 64 or not (clock := _CLOCK.fullmatch(bare(cell))):
+        raise ValueError(cell)
+    hours = int(clock["h"] or 0)
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"].upper() == "PM")
+    seconds = float(re.sub("[,:]", ".", clock["s"]))
+    return hours * 3600 + int(clock["m"]) * 60 + seconds - _zone_s(clock["zone"] or "")
+
+
+@lru_cache(maxsize=8)
+def _zone_s(zone: str) -> float:
+    if not zone.startswith(("+", "-")):
+        return 0.0
+    local = datetime.strptime(zone, "%z")
+    return (local.replace(tzinfo=UTC) - local).total_seconds()
+
+
+def rate(text: str) -> float:
+    """Hertz from the likes of `500`, `512,5 hertz` or `1 kHz`, or a ValueError."""
+    if not (match := re.fullmatch(r"(\d[\d.,]*) ?(k?)(?:hz|hertz|sps)?", bare(text).lower())):
+        raise ValueError(text)
+    return number(match[1]) * (1000 if match[2] else 1)
