@@ -195,8 +195,12 @@ def _credit(source: Database) -> str:
 
 def _rebuild(manifest: Manifest) -> Iterable[str]:
     yield "## Rebuilding"
-    yield f"With ecgcorpus {_text(manifest.get('ecgcorpus_version', ''))}:"
-    yield _code("sh", "\n".join(entry["command"] for entry in manifest["databases"].values()))
+    commands: dict[str, list[str]] = {}
+    for entry in manifest["databases"].values():
+        commands.setdefault(entry["ecgcorpus_version"], []).append(entry["command"])
+    for version, lines in commands.items():
+        yield f"With ecgcorpus {_text(version)}:"
+        yield _code("sh", "\n".join(lines))
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,0 +1,1 @@
+"""Send a corpus to the Hugging Face Hub."""
