@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ecgcorpus.errors import EcgError
 from ecgcorpus.label.networks import SIGNATURES
 from ecgcorpus.train.labeller.weights import FloatNetworks, as_tuple
 
@@ -28,12 +27,9 @@ class _Named(nn.Module):
 
 def to_tflite(networks: FloatNetworks, examples: Examples, int8: bool = True) -> bytes:
     """`examples` set the range of each int8 activation."""
-    try:
-        import litert_torch
-        from ai_edge_litert.tools import flatbuffer_utils
-        from ai_edge_quantizer import quantizer, recipe
-    except ImportError as error:
-        raise EcgError(f'export needs {error.name}: pip install ".[export]"') from error
+    import litert_torch
+    from ai_edge_litert.tools import flatbuffer_utils
+    from ai_edge_quantizer import quantizer, recipe
 
     converter = litert_torch
     for name, (argument, outputs) in SIGNATURES.items():
@@ -55,7 +51,7 @@ def to_tflite(networks: FloatNetworks, examples: Examples, int8: bool = True) ->
 
 
 def _free_time_axis(model: Any, flatbuffer_utils: Any) -> None:
-    """The converter fixes the length only in the reshapes, whose last two axes are time, channels."""
+    """The converter fixes the length only in reshapes, where time is the last axis but one."""
     for graph in model.subgraphs:
         for operator in graph.operators:
             if flatbuffer_utils.opcode_to_name(model, operator.opcodeIndex) == "RESHAPE":

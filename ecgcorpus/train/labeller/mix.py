@@ -1,6 +1,6 @@
 """Draw training examples in a fixed mix of kinds, however rare a kind is in the data."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -33,14 +33,20 @@ class Mix:
         weights = []
         for kind, share in shares.items():
             head, wanted = KINDS[kind]
-            amounts = []
+            found, amounts, totals = [], [], defaultdict[str, float](float)
             for track in tracks:
                 places = np.flatnonzero(getattr(track, head)[::stride] == wanted) * stride
                 if len(places):
                     count = leads[track.db, track.record]
                     favour = 1 + 0.3 * (count - 1) * track.is_usual_lead
                     amounts.append(len(places) ** _POWER * favour / count)
-                    self.choices.append((kind, track, places.astype(np.int32)))
+                    totals[track.db] += amounts[-1]
+                    found.append((kind, track, places.astype(np.int32)))
+            # And a database by the root of its total, since each is a different kind of recorder.
+            amounts = [
+                x / totals[each[1].db] ** 0.5 for x, each in zip(amounts, found, strict=True)
+            ]
+            self.choices += found
             weights.append(share * np.array(amounts) / (sum(amounts) or 1))
         self._bounds = np.cumsum(np.concatenate(weights))
 

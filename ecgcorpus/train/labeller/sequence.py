@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ecgcorpus.train.labeller.generated import GENERATED_SHARES
 from ecgcorpus.train.labeller.mix import Mix
 from ecgcorpus.train.labeller.muon import make_optimizers
 from ecgcorpus.train.labeller.networks import (
@@ -25,6 +26,7 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]
 LONG, SHORT = 128, 32  # steps in an example
 # Examples in a batch: (with a signal, from annotations alone).
 LONG_COUNTS, SHORT_COUNTS = (12, 14), (32, 8)
+GENERATED_COUNT = 3  # of the short examples with a signal
 LONG_SHARES = {
     **{"any beat": 3, "vpc": 2, "supraventricular": 3, "fusion": 0.2, "paced beat": 0.3},
     **{"sinus": 1.5, "afib": 1.5, "avb": 0.2, "bbb": 0.4, "ventricular": 1.2, "flutter": 0.3},
@@ -44,7 +46,11 @@ class SequenceRecipe(Recipe):
     learning_rate = 3e-3
 
     def __init__(
-        self, train: list[Track], validation: list[Track], annotations: list[Track]
+        self,
+        train: list[Track],
+        validation: list[Track],
+        annotations: list[Track],
+        generated: list[Track],
     ) -> None:
         self.model: SequenceNet = SequenceNet()
         short = [track for track in train if len(track.beat) < LONG]
@@ -55,6 +61,7 @@ class SequenceRecipe(Recipe):
             mix if mix.choices else everything for mix in (self.long, self.short)
         )
         self.annotations = Mix(annotations, LONG_SHARES) if annotations else None
+        self.generated = Mix(generated, GENERATED_SHARES)
         self.held_out = validation
 
     def optimizers(self) -> list[torch.optim.Optimizer]:
@@ -67,7 +74,10 @@ class SequenceRecipe(Recipe):
     def _examples(
         self, mix: Mix, length: int, counts: tuple[int, int], rng: np.random.Generator
     ) -> tuple[np.ndarray, ...]:
-        examples = [_crop(*mix.draw(rng)[1:], length, rng) for _ in range(counts[0])]
+        mixes = [mix] * counts[0]
+        if length == SHORT:
+            mixes[:GENERATED_COUNT] = [self.generated] * GENERATED_COUNT
+        examples = [_crop(*each.draw(rng)[1:], length, rng) for each in mixes]
         if self.annotations:
             for _ in range(counts[1]):
                 steps = length if length == LONG else int(rng.integers(8, length))

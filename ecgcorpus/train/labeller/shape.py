@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgcorpus.label.condition import condition
+from ecgcorpus.train.labeller.generated import GENERATED_SHARES
 from ecgcorpus.train.labeller.mix import Mix
 from ecgcorpus.train.labeller.muon import make_optimizers
 from ecgcorpus.train.labeller.networks import ShapeNet, low_precision
@@ -31,7 +32,7 @@ SHARES = {
     **{"sinus": 3.5, "afib": 2.4, "avb": 1.2, "bbb": 1.2, "ventricular": 1.6, "flutter": 0.5},
     **{"svt": 0.5, "paced": 0.5, "noise": 0.4, "other": 0.5},
 }
-PURE_NOISE_SHARE = 0.02
+PURE_NOISE_SHARE, GENERATED_SHARE = 0.02, 0.04
 VALIDATION_WINDOWS = 1024
 
 
@@ -40,10 +41,15 @@ class ShapeRecipe(Recipe):
     learning_rate = 4e-3
 
     def __init__(
-        self, train: list[Track], validation: list[Track], noise: list[np.ndarray]
+        self,
+        train: list[Track],
+        validation: list[Track],
+        generated: list[Track],
+        noise: list[np.ndarray],
     ) -> None:
         self.model = ShapeNet()
         self.mix = Mix(train, SHARES, stride=16)
+        self.generated = Mix(generated, GENERATED_SHARES, stride=16)
         self.noise = noise
         mix, rng = Mix(validation, SHARES, stride=16), np.random.default_rng(0)
         count = min(VALIDATION_WINDOWS, 2 * len(mix.choices))
@@ -60,7 +66,8 @@ class ShapeRecipe(Recipe):
             noise = draw_noise(self.noise, WINDOW, rng) * np.exp(rng.uniform(-5, 0))
             sets = (OTHER, ANY_BEAT, rhythm_set("noise"))
             return Window(noise, *(np.full(WINDOW, each) for each in sets))
-        kind, track, centre = self.mix.draw(rng)
+        mix = self.generated if rng.random() < GENERATED_SHARE else self.mix
+        kind, track, centre = mix.draw(rng)
         window = varied_window(kind, track, centre, rng)
         level = 0.5 if kind == "waves" else 1.3
         return window._replace(signal_mv=degrade(window.signal_mv, self.noise, level, rng))

@@ -28,7 +28,16 @@ _FIBRILLATION_NOTES = ("(VF", "(VFL", "(VFIB")
 _ECTOPY = {
     *("284470004", "63593006", "251170000", "251173003", "251168009", "251164006", "426995002"),
     *("427172004", "17338001", "164884008", "251182009", "11157007", "251180001", "75532003"),
-    *("13640000", "251187003", "195060002", "74390002", "698247007", "27885002", "29717002"),
+    *(
+        "13640000",
+        "251187003",
+        "195060002",
+        "74390002",
+        "698247007",
+        "27885002",
+        "29717002",
+        "72654001",
+    ),
 }
 
 
@@ -154,7 +163,7 @@ def _beat_sets(
             implied[[RHYTHM[name] for name in ("sinus", "avb", "bbb", "afib", "flutter")]] = (
                 IF_QRS | beat_set("sinus")
             )
-            implied[RHYTHM["paced"]] = IF_QRS | beat_set("paced", "unknown", "sinus")
+            implied[RHYTHM["paced"]] = IF_QRS | beat_set("paced", "unknown")
         return implied[rhythm]
     marked = _around(len(rhythm), ticks, _CLASS_TICKS, 1 << (classes - 1))
     return np.where(marked > 0, marked, ANY_BEAT).astype(np.uint8)
