@@ -1,6 +1,7 @@
 """The catalogue of databases."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -63,6 +64,12 @@ class Database:
     @property
     def licence_confirmed(self) -> bool:
         return self.licence_id != "unknown"
+
+    @property
+    def short_citation(self) -> str:
+        """The first author and the year."""
+        year = re.search(r"\((\d{4})\)", self.citation)
+        return f"{self.citation.split()[0]} {year[1]}" if year else self.citation.rstrip(".")
 
     def annotators_of(self, lead: str) -> list[str]:
         """The extensions of the audited annotation files that apply to a lead."""

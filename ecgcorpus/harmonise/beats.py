@@ -26,17 +26,20 @@ def find_beats(file: MarkFile) -> Beats:
     return Beats(file.ticks[is_beat], classes[is_beat])
 
 
-def beat_track(file: MarkFile, beats: Beats, qrs: np.ndarray, doubtful: np.ndarray) -> Track:
+def beat_track(
+    file: MarkFile, beats: Beats, qrs: np.ndarray, doubtful: np.ndarray, whole: bool
+) -> Track:
     """Each beat's class over its QRS, and `none` between beats that are known to be neighbours.
 
     `qrs` holds the (start, stop) that experts marked. `doubtful` holds ticks of unknown symbols.
+    With `whole`, no beat of the record is unmarked, even before the first and after the last.
     """
     if not len(beats.ticks):
         return constant()
     starts, stops = _bounds(beats.ticks, qrs)
     between = np.where(_skips_beats(file, beats.ticks), UNLABELLED, BEAT["none"])
     return (
-        constant()
+        constant(BEAT["none"] if whole else UNLABELLED)
         .painted(beats.ticks[:-1], beats.ticks[1:], between)
         .painted(doubtful - HALF_QRS_TICKS, doubtful + HALF_QRS_TICKS + 1, UNLABELLED)
         .painted(starts, stops, beats.classes)

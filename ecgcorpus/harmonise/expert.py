@@ -87,7 +87,9 @@ def _expert(database: Database, record: Record, lead: Lead) -> Expert:
         waves = find_waves(wave_file, database.waves)
         frame, qrs = frame_track(waves, beats, database.waves), waves.whole_qrs()
     if beat_file:
-        beat = beat_track(beat_file, beats, qrs, doubtful[beat_file.annotator])
+        beat = beat_track(
+            beat_file, beats, qrs, doubtful[beat_file.annotator], database.waves == "whole"
+        )
         noted = rhythm_track(beat_file, beats.ticks, n_ticks, database.opening_note, unknown)
         rhythm = noted or rhythm
     tracks = tuple(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -10,9 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 DAY_S = 86_400
-_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
+# The last is a spreadsheet's error, such as #N/A or #DIV/0!.
+_MISSING = re.compile(
+    r"|--?|\?|n/?a|-?nan|null|none|missing|#(n/?[av]|[a-z/0]+[!?])", re.IGNORECASE
+)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "\u200b": None, "\ufeff": None})
-_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ,.'’\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ,.'’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _CLOCK = re.compile(
     r"\[?(?:(?P<date>\S.*?\d{2})(?:,? +|T|_))??(?:(?P<h>\d{1,4}):)?(?P<m>\d{1,4}):"
     r"(?P<s>\d\d(?:[.,]\d+|:\d{3})?) ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?"
@@ -23,16 +27,17 @@ _CLOCK = re.compile(
 
 def bare(cell: str) -> str:
     """A cell without the spaces and quotes around it, or the `=` that keeps it text in Excel."""
-    return cell.translate(_SIGNS).strip().removeprefix("=").strip("'\"").strip()
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    return text.strip().removeprefix("=").strip("'\"").strip()
 
 
 def number(cell: str) -> float:
     """A cell's value, NaN if it says that there is none, or a ValueError.
 
-    A lone comma is a decimal one: `commas_group_digits` finds the columns where it is not.
+    A lone comma is a decimal one: `thousands_mark` finds the columns where it is not.
     """
     text = bare(cell)
-    if text.lower() in _MISSING:
+    if _MISSING.fullmatch(text):
         return math.nan
     grouped = _GROUPED.fullmatch(text)
     if grouped and (grouped[1] not in ",." or len(re.findall(r"[.,]", text)) > 1):
@@ -40,17 +45,23 @@ def number(cell: str) -> float:
     return float(text.replace(",", ".").replace("_", "?"))
 
 
-def commas_group_digits(cells: Sequence[str]) -> bool:
-    """Whether a column's `1,234` is over a thousand, as it is beside a `987.5`."""
-    return any("." in cell and cell.rfind(",") < cell.rfind(".") for cell in cells)
+def thousands_mark(cells: Sequence[str]) -> str:
+    """What groups a column's digits, if anything: `1,234` is over a thousand beside `987`."""
+    text = "\n".join(cells)
+    for mark, decimal in (",.", ".,"):
+        as_decimal = rf"(?m)^\W*0[{mark}]|[{mark}](?!\d{{3}}(?!\d))"
+        groups = mark in text and not re.search(as_decimal, text)
+        if groups and (decimal in text or re.search(r"(?m)^[-+ ]*\d{3} *$", text)):
+            return mark
+    return ""
 
 
-def numbers(cells: Sequence[str]) -> np.ndarray:
+def numbers(cells: Sequence[str], thousands: str = "") -> np.ndarray:
     """A column's values. Plain ones, with either decimal mark, are converted all at once."""
+    if thousands:
+        cells = [cell.replace(thousands, "") for cell in cells]
     with suppress(ValueError):
         return np.array(cells, np.float64)
-    if commas_group_digits(cells):
-        cells = [c.replace(",", "") if _GROUPED.fullmatch(bare(c)) else c for c in cells]
     with suppress(ValueError):
         return np.array([cell.replace(",", ".") for cell in cells], np.float64)
     return np.array([number(cell) for cell in cells], np.float64)
@@ -63,8 +74,12 @@ def is_number(cell: str) -> bool:
         return False
 
 
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell)
+
+
 def is_missing(cell: str) -> bool:
-    return bare(cell).lower() in _MISSING
+    return bool(_MISSING.fullmatch(bare(cell)))
 
 
 def is_clock(cell: str) -> bool:

@@ -10,6 +10,7 @@ from ecgcorpus import storage
 from ecgcorpus.errors import EcgError
 from ecgcorpus.read import cells
 from ecgcorpus.read.folder import Folder
+from ecgcorpus.read.leads import is_ecg_name
 from ecgcorpus.read.record import InputOptions
 from ecgcorpus.read.text import decode, guess_encoding, split_lines
 
@@ -22,6 +23,9 @@ _UNITS_CELL = re.compile(
     r"[(\[]?([munµμ]?(v|s|secs?|volts?|seconds?)|(milli|micro)\w+|[hms]+:[hms:.]+.*|mmhg|nu|%|-)?"
     r"[)\]]?",
     re.IGNORECASE,
+)
+_SETTING = re.compile(  # such as `Unit,µV` or `Sample rate: 500 Hz`
+    r"\W*(units?|einheit|fs|sampl\w+[ _]?(rate|freq\w*))\W*[,;:=\t]", re.IGNORECASE
 )
 
 
@@ -73,9 +77,10 @@ def _merit(layout: Layout) -> tuple[bool, bool, int]:
     # Cutting -0,05 at a decimal comma gives -0 and 05.
     torn = layout.separator == "," and any(re.fullmatch(r"0\d+|-0", cell) for cell in filled)
     torn = torn and not any("." in cell for cell in filled) and not any(layout.titles)
-    values = sum(cells.is_number(cell) or cells.is_clock(cell) for cell in filled)
+    values = sum(cells.is_value(cell) for cell in filled)
     joined = any(re.search(r"[;\t]", cell.strip()) for cell in filled + layout.titles)
     joined |= layout.separator == _NONE and bool(re.search(r"\w,\s*\w", layout.titles[0]))
+    joined |= layout.separator == _SPACES and any(cell.endswith(",") for cell in filled)
     return not (torn or joined), any(layout.titles), values
 
 
@@ -87,36 +92,59 @@ def _fit(encoding: str, lines: list[str], separator: str) -> Layout | None:
     except csv.Error:
         return None
     # The data is what most lines look like: the same columns hold values.
-    shapes = [_shape(row) for row in rows]
-    usual = Counter(filter(any, shapes)).most_common(1)
+    usual = Counter(filter(any, map(_shape, rows))).most_common(1)
     if not usual:
         return None
-    shape = usual[0][0]
-    fitting = [_agrees(row, shape) for row in rows]
+    fitting = [_agrees(row, usual[0][0]) for row in rows]
     first = _first_data(rows, fitting)
     sample = [row for row, fits in zip(rows[first:], fitting[first:], strict=True) if fits]
     width = max(len(_trimmed(row)) for row in sample)
-    above = [i for i in range(first) if _trimmed(rows[i]) and not _is_rule(lines[i])]
+    above = [i for i in range(first) if not _is_rule(lines[i])]
+    # Gaps and typing errors in the first rows do not make titles of them.
+    while above and _is_faulty_data(rows[above[-1]], width, len(above) > 1):
+        first = above.pop()
     units: list[str] = []
     if len(above) > 1 and all(_UNITS_CELL.fullmatch(cells.bare(x)) for x in rows[above[-1]]):
         units = rows[above.pop()]
-    titles: list[str] = []
-    for index in reversed(above):
-        row = _trimmed(rows[index])
-        is_comment = lines[index].lstrip().startswith("#") and index != above[0]
-        if len(row) >= width and not _is_setting(lines[index]):
-            titles = [row[0].lstrip("#% "), *row[1:]] if len(row[0]) > 1 else row
-            above.remove(index)
-        if titles or not (is_comment or _is_setting(lines[index])):
-            break
+    titles = _take_titles(lines, rows, above, width)
     width = max(width, len(titles))
     titles, units = ([*map(cells.bare, x), *[""] * width][:width] for x in (titles, units))
     sample = [[*row, *[""] * width][:width] for row in sample]
     return Layout(encoding, separator, first, titles, units, [lines[i] for i in above], sample)
 
 
+def _take_titles(
+    lines: list[str], rows: list[list[str]], above: list[int], width: int
+) -> list[str]:
+    """Take out of `above` the nearest row that has a title for each column."""
+    for index in reversed(above):
+        row = _trimmed(rows[index])
+        if _SETTING.match(lines[index]):
+            continue
+        if row[0].strip() in ("#", "%") and len(row) > width:
+            row = row[1:]
+        if len(row) >= width:
+            above.remove(index)
+            return [row[0].lstrip("#% "), *row[1:]]
+        if not lines[index].lstrip().startswith("#"):
+            break
+    return []
+
+
+def _is_faulty_data(row: list[str], width: int, has_row_above: bool) -> bool:
+    if all(map(cells.is_missing, row)):
+        return True
+    decimals = any(re.search(r"\d[.,]\d", cell) and not is_ecg_name(cell) for cell in row)
+    return (
+        has_row_above
+        and len(_trimmed(row)) == width
+        and (decimals or any(_shape(row)))
+        and not _SETTING.match(",".join(row))
+    )
+
+
 def _shape(row: list[str]) -> tuple[bool, ...]:
-    return tuple(cells.is_number(cell) or cells.is_clock(cell) for cell in _trimmed(row))
+    return tuple(cells.is_value(cell) for cell in _trimmed(row))
 
 
 def _agrees(row: list[str], shape: tuple[bool, ...]) -> bool:
@@ -131,12 +159,11 @@ def _first_data(rows: list[list[str]], fitting: list[bool]) -> int:
     """Where the data starts. A number above the titles, such as a date or a year, is not it."""
     first = fitting.index(True)
     for index in range(first, min(first + 12, len(rows) - 2)):
-        words = [x for x in rows[index] if not cells.is_missing(x)]
+        words = [
+            x for x in rows[index] if not cells.is_missing(x) and not re.search(r"\d[.,]\d", x)
+        ]
         if words and not any(_shape(rows[index])) and sum(fitting[:index]) <= 3:
             first = next((i for i in range(index, len(rows)) if fitting[i]), first)
-    # Missing samples at the start are samples too.
-    while first and _trimmed(rows[first - 1]) and all(map(cells.is_missing, rows[first - 1])):
-        first -= 1
     return first
 
 
@@ -147,10 +174,3 @@ def _trimmed(row: list[str]) -> list[str]:
 
 def _is_rule(line: str) -> bool:
     return not re.search(r"\w", line) or bool(re.fullmatch(r'"?sep=.?"?', line.strip(), re.I))
-
-
-def _is_setting(line: str) -> bool:
-    """A line such as `Unit,µV` or `Sample rate: 500 Hz`."""
-    return bool(
-        re.match(r"\W*(units?|einheit|fs|sampl\w+[ _]?(rate|freq\w*))\W*[,;:=\t]", line, re.I)
-    )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -22,6 +23,7 @@ from ecgcorpus.read.timing import Timing, find_timing, unwrap_midnight
 _CELLS_AT_ONCE = 200_000
 _LONGEST_LINE = 1 << 16
 _LONGEST_FOOTER = 20
+_PLAIN = re.compile(r"[-\d.,:]*\d")
 Row = tuple[int, list[str]]  # with its line number
 
 
@@ -101,51 +103,66 @@ def _read_columns(
     columns = [*signals, time] if time else signals
     parts: dict[int, list[np.ndarray]] = {column.place: [] for column in columns}
     with io.TextIOWrapper(storage.open_read(folder.url(path)), layout.encoding, "replace") as file:
-        rows = _data_rows(where, file, layout, columns)
+        marks = dict.fromkeys(parts, "")
+        rows = _data_rows(where, file, layout, columns[-1].place)
         while chunk := list(islice(rows, _CELLS_AT_ONCE // len(layout.titles))):
             for column in columns:
-                values = _convert(where, chunk, column)
+                texts = [row[column.place] for _, row in chunk]
+                # Only a column's small numbers show what its mark is, so the finding is kept.
+                marks[column.place] = marks[column.place] or cells.thousands_mark(texts)
+                values = _convert(where, chunk, texts, column, marks[column.place])
                 with np.errstate(over="ignore"):
                     parts[column.place].append(values if column is time else values.astype("f4"))
     return {place: np.concatenate([np.zeros(0, "f4"), *parts.pop(place)]) for place in list(parts)}
 
 
-def _data_rows(
-    where: str, file: io.TextIOBase, layout: Layout, used: list[Column]
-) -> Iterator[Row]:
-    """The rows of samples, without empty rows, comments, repeated titles and a footer."""
+def _data_rows(where: str, file: io.TextIOBase, layout: Layout, key: int) -> Iterator[Row]:
+    """The rows of samples, without empty rows, comments, repeated titles and a footer.
+
+    The cell in column `key` tells a row of samples from a row of words.
+    """
     lines = islice(iter(lambda: file.readline(_LONGEST_LINE), ""), layout.first_line, None)
-    width, lead = len(layout.titles), used[-1].place
-    footer: list[Row] = []
+    width = len(layout.titles)
+    footer: list[Row] = []  # or a damaged row, if samples follow it
     number = layout.first_line
     try:
         for number, row in enumerate(split_rows(lines, layout.separator), layout.first_line + 1):
-            if len(row) == width and row[lead][-1:].isdigit() and row[lead][0] in "-0123456789":
-                pass  # the usual row
-            elif not "".join(row).strip("\x1a\0 \t\xa0") or row[0].lstrip().startswith("# "):
-                continue
-            elif "".join(row[width:]).strip() or not _is_value((row := row + [""] * width)[lead]):
-                if [cells.bare(cell) for cell in row[:width]] != layout.titles:
-                    footer.append((number, row))
-                if len(footer) <= _LONGEST_FOOTER and not _is_value(row[lead % len(row)]):
+            if footer or len(row) != width or not _PLAIN.fullmatch(row[key]):
+                if _is_filler(row, layout):
                     continue
-            if footer:
-                line = printable(layout.separator.strip("\x1f").join(footer[0][1][: width + 2]))
-                raise EcgError(f"{where}: line {footer[0][0]} is not a row of samples: {line!r}")
+                too_wide = bool("".join(row[width:]).strip())
+                row += [""] * (width - len(row))
+                is_words = not _is_sample(row[key])
+                if is_words or too_wide:
+                    footer.append((number, row))
+                    if is_words and len(footer) <= _LONGEST_FOOTER:
+                        continue
+                if footer:
+                    line = printable(layout.separator.strip("\x1f").join(footer[0][1]))
+                    raise EcgError(f"{where}: line {footer[0][0]} is no row of samples: {line!r}")
             yield number, row
     except csv.Error as error:
         raise EcgError(f"{where}: cannot read line {number + 1} ({error})") from None
 
 
-def _is_value(cell: str) -> bool:
-    return cells.is_missing(cell) or cells.is_number(cell) or cells.is_clock(cell)
+def _is_filler(row: list[str], layout: Layout) -> bool:
+    text = "".join(row).strip("\x1a\0 \t\xa0")
+    is_comment = text.startswith("#") and not cells.is_missing(row[0])
+    return not text or is_comment or [*map(cells.bare, row)] in (layout.titles, layout.units)
 
 
-def _convert(where: str, rows: list[Row], column: Column) -> np.ndarray:
-    texts = [row[column.place] for _, row in rows]
+def _is_sample(cell: str) -> bool:
+    return cells.is_missing(cell) or cells.is_value(cell)
+
+
+def _convert(
+    where: str, rows: list[Row], texts: list[str], column: Column, thousands: str
+) -> np.ndarray:
     parse = cells.time_of_day if column.units == "clock" else cells.number
     try:
-        return np.array([*map(parse, texts)]) if column.units == "clock" else cells.numbers(texts)
+        if column.units == "clock":
+            return np.array([*map(parse, texts)])
+        return cells.numbers(texts, thousands)
     except ValueError:
         for (number, _), text in zip(rows, texts, strict=True):
             try:

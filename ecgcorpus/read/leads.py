@@ -18,7 +18,7 @@ _ECG, _UNNAMED, _OTHER = (re.compile(_TABLE[kind]) for kind in ("ecg", "unnamed"
 _WRAPPERS = re.compile(f"^(?:{_TABLE['wrappers']})+|(?:{_TABLE['wrappers']})+$")
 _RANK = {key: rank for rank, key in enumerate(_TABLE["preferred"])}
 # Greek mu, the micro sign, and what the latter becomes when its encoding is mistaken.
-_MICRO = re.compile("[âã‚¬î]*[μµ\ufffdæ¼]+")
+_MICRO = re.compile("â?[μµ\ufffdæ]+|î(¼|1⁄4)")
 _SMALLEST_SPAN_MV, _LARGEST_SPAN_MV = 0.01, 50
 _KNOWN: dict[object, tuple[Lead, ...]] = {}
 _MOST_KNOWN = 256
@@ -65,6 +65,8 @@ def ecg_channels(where: str, titles: Sequence[Title | None], options: InputOptio
     chosen = _chosen(present, options) if options.channels else _recognised(present, options)
     if not chosen:
         listed = ", ".join(_with_units(*title) for title in list(present.values())[:20])
+        if not present:
+            raise EcgError(f"{where}: holds no signal")
         has_name = any(is_ecg_name(name) for name, _ in present.values()) and not options.channels
         fix = "give its unit with --input-units" if has_name else "name it with --input-channels"
         raise EcgError(f"{where}: no ECG lead among its channels ({listed}); if one is, {fix}")
