@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+import sys
 import time
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field
@@ -50,6 +51,7 @@ class Recipe(ABC):
 
     name: str
     model: nn.Module
+    data = ""  # a digest of what it trains on: a run resumes only on the same
     learning_rate = 3e-3
     validations = 8
     average_over = 0.02  # share of the steps so far that the validated weights are a mean of
@@ -80,7 +82,7 @@ def fit(recipe: Recipe, out: Path, budget: Budget) -> Progress:
     groups = [(group, group["lr"]) for each in optimizers for group in each.param_groups]
     parts: list[Any] = [model, averaged, best, *optimizers]
     path = out / "checkpoint.pt"
-    progress = _resume(path, recipe.name, budget, parts) if path.exists() else Progress()
+    progress = _resume(path, recipe, budget, parts) if path.exists() else Progress()
     out.mkdir(parents=True, exist_ok=True)
 
     losses: list[float] = []
@@ -118,9 +120,14 @@ def fit(recipe: Recipe, out: Path, budget: Budget) -> Progress:
             point = {"step": progress.step, "loss": float(np.mean(losses)), "validation": score}
             progress.curve.append(point)
             bar.set_postfix(point, refresh=False)
+            if bar.disable:  # no terminal, so a line for the log instead
+                figures = f"loss {point['loss']:.4f}, validation {score:.4f}"
+                print(
+                    f"{recipe.name} {reached:4.0%} step {progress.step}: {figures}", file=sys.stderr
+                )
             losses.clear()
         if due or time.monotonic() - saved > SAVE_EVERY_S:
-            _save(path, recipe.name, budget, progress, parts)
+            _save(path, recipe, budget, progress, parts)
             saved = time.monotonic()
         bar.update(reached - bar.n)
     bar.close()
@@ -129,11 +136,11 @@ def fit(recipe: Recipe, out: Path, budget: Budget) -> Progress:
     return progress
 
 
-def write_metrics(out: Path, progress: Progress, test: dict[str, Any]) -> None:
+def write_metrics(out: Path, progress: Progress, test: dict[str, Any], **about: Any) -> None:
     """Write `metrics.json` and `curve.png` for a finished run."""
     from matplotlib.figure import Figure
 
-    metrics = {"test": test, **asdict(progress)}
+    metrics = {**about, "test": test, **asdict(progress)}
     (out / "metrics.json").write_text(json.dumps(metrics, indent=1) + "\n")
     figure = Figure(figsize=(8, 3), layout="constrained")
     steps = [point["step"] for point in progress.curve]
@@ -154,10 +161,11 @@ def _blend(averaged: nn.Module, model: nn.Module, weight: float) -> None:
             mean.lerp_(value, weight)
 
 
-def _save(path: Path, name: str, budget: Budget, progress: Progress, parts: list[Any]) -> None:
+def _save(path: Path, recipe: Recipe, budget: Budget, progress: Progress, parts: list[Any]) -> None:
     state = {
         "format_version": FORMAT_VERSION,
-        "recipe": name,
+        "recipe": recipe.name,
+        "data": recipe.data,
         "seed": budget.seed,
         "progress": asdict(progress),
         "parts": [part.state_dict() for part in parts],
@@ -167,17 +175,19 @@ def _save(path: Path, name: str, budget: Budget, progress: Progress, parts: list
     partial.replace(path)
 
 
-def _resume(path: Path, name: str, budget: Budget, parts: list[Any]) -> Progress:
+def _resume(path: Path, recipe: Recipe, budget: Budget, parts: list[Any]) -> Progress:
     try:
         state = torch.load(path, map_location="cpu", weights_only=True)
         written_by = (state["format_version"], state["recipe"], state["seed"])
     except Exception as error:
         raise EcgError(f"{path}: not a checkpoint of this trainer; use another --out") from error
-    if written_by != (FORMAT_VERSION, name, budget.seed):
+    if written_by != (FORMAT_VERSION, recipe.name, budget.seed):
         raise EcgError(
             f"{path}: holds {state['recipe']} with seed {state['seed']} in format "
             f"{state['format_version']}, which this run cannot resume; use another --out"
         )
+    if state.get("data", "") != recipe.data:
+        raise EcgError(f"{path}: was trained on another corpus; use another --out")
     for part, saved in zip(parts, state["parts"], strict=True):
         part.load_state_dict(saved)
     return Progress(**state["progress"])

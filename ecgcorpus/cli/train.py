@@ -1,0 +1,82 @@
+"""Train a recipe on a corpus, and score it on the test split.
+
+The weights that do best on the validation split are kept. Run the same command again to resume.
+"""
+
+import argparse
+import math
+from importlib.util import find_spec
+from pathlib import Path
+
+from ecgcorpus.errors import EcgError
+from ecgcorpus.train.recipes import RECIPES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = ["labeller", *RECIPES]
+    parser.add_argument("recipe", choices=names, metavar="RECIPE", help=", ".join(names))
+    parser.add_argument(
+        "--corpus", default="corpus", metavar="DIR", help="a folder or a URL (default: corpus)"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="a local folder for the run (default: runs/RECIPE)"
+    )
+    budget = parser.add_mutually_exclusive_group()
+    budget.add_argument(
+        "--minutes",
+        type=float,
+        default=10,
+        metavar="M",
+        help="time to spend on training steps, earlier runs included (default: 10)",
+    )
+    budget.add_argument(
+        "--steps", type=int, metavar="N", help="a number of steps instead, for a repeatable run"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="(default: 0)")
+    labeller = parser.add_argument_group("for the labeller only")
+    labeller.add_argument(
+        "--noise", type=Path, metavar="DIR", help="the folder of nstdb, to train with real noise"
+    )
+    labeller.add_argument(
+        "--annotations",
+        type=Path,
+        metavar="DIR",
+        help="a folder of Holter databases, such as DIR/ltafdb, to learn beat timing from; "
+        "their signal files are not needed",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    _check(args)
+    from ecgcorpus.report.tables import Table, format_table, number
+    from ecgcorpus.train.loop import Budget
+
+    out = args.out or Path("runs") / args.recipe
+    budget = Budget(args.minutes, args.steps, args.seed)
+    if args.recipe == "labeller":
+        from ecgcorpus.train.labeller.recipe import train as train_labeller
+
+        train_labeller(args.corpus, out, budget, args.noise, args.annotations)
+    else:
+        from ecgcorpus.train.run import train
+
+        lines = train(args.recipe, args.corpus, out, budget)
+        rows = [(name, number(value, 4), number(count)) for name, (value, count) in lines.items()]
+        print(format_table(Table(("test split", "", "support"), rows)))
+    print(f"All the figures are in {out / 'metrics.json'}")
+
+
+def _check(args: argparse.Namespace) -> None:
+    if not 0 < args.minutes < math.inf:
+        raise EcgError("--minutes must be a number above 0")
+    if args.steps is not None and args.steps < 1:
+        raise EcgError("--steps must be 1 or more")
+    if not 0 <= args.seed < 2**63:
+        raise EcgError("--seed must be from 0 to 2**63 - 1")
+    if args.recipe != "labeller" and (args.noise or args.annotations):
+        raise EcgError("--noise and --annotations are for the labeller recipe only")
+    # Path has already folded the two slashes of a URL into one.
+    if args.out and len(args.out.parts) > 1 and args.out.parts[0].endswith(":"):
+        raise EcgError("--out must be a local folder, not a URL")
+    if not find_spec("torch"):
+        raise EcgError("training needs torch: install ecgcorpus with its extra, ecgcorpus[train]")

@@ -1,0 +1,110 @@
+"""A small causal transformer over `input_ids`."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgcorpus.tokenize.ids import BOS, EOS, KINDS, MAX_TICKS, PAD, VALUES, WORDS
+
+CONTEXT = 256  # tokens, which is about 20 beats
+_WIDTH, _HEADS, _LAYERS = 64, 2, 4
+_BUMPS = 40
+
+Cache = list[Tensor]  # one layer's keys and values so far
+
+
+def _duration_basis() -> Tensor:
+    """Overlapping bumps along the durations, so that 96 ms learns from 92 ms and 100 ms."""
+    place = np.sqrt(VALUES / MAX_TICKS)[:, None] * _BUMPS
+    bumps = np.exp(-0.5 * (place - np.arange(1, _BUMPS + 1)) ** 2)
+    return torch.tensor(bumps * (KINDS == "duration")[:, None], dtype=torch.float32)
+
+
+class Table(nn.Module):
+    """A vector for each token, alike for durations that are alike."""
+
+    basis: Tensor
+
+    def __init__(self, scale: float) -> None:
+        super().__init__()
+        self.register_buffer("basis", _duration_basis(), persistent=False)
+        own = torch.randn(len(WORDS), _WIDTH) * scale
+        own[torch.from_numpy(KINDS == "duration")] = 0
+        self.own = nn.Parameter(own)
+        self.shared = nn.Parameter(torch.randn(_BUMPS, _WIDTH) * scale)
+
+    def forward(self) -> Tensor:
+        return self.own + self.basis @ self.shared
+
+
+class Layer(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.project = nn.Sequential(nn.LayerNorm(_WIDTH), nn.Linear(_WIDTH, 3 * _WIDTH))
+        self.gather = nn.Linear(_WIDTH, _WIDTH)
+        self.feed = nn.Sequential(
+            nn.LayerNorm(_WIDTH),
+            nn.Linear(_WIDTH, 3 * _WIDTH),
+            nn.ReLU(inplace=True),
+            nn.Linear(3 * _WIDTH, _WIDTH),
+        )
+
+    def forward(self, x: Tensor, turns: Tensor, cache: Cache | None) -> Tensor:
+        query, key, value = self.project(x).unflatten(2, (3, _HEADS, -1)).unbind(2)
+        query, key = (_rotate(part, turns).transpose(1, 2) for part in (query, key))
+        value = value.transpose(1, 2)
+        if cache:
+            key, value = torch.cat([cache[0], key], 2), torch.cat([cache[1], value], 2)
+        if cache is not None:
+            cache[:] = key, value
+        seen = functional.scaled_dot_product_attention(query, key, value, is_causal=x.shape[1] > 1)
+        x = x + self.gather(seen.transpose(1, 2).flatten(2))
+        return x + self.feed(x)
+
+
+class Transformer(nn.Module):
+    """Rotary positions, because what matters is how many tokens back the last beat was."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.inputs, self.outputs = Table(0.5), Table(0.02)
+        self.layers = nn.ModuleList(Layer() for _ in range(_LAYERS))
+        self.norm = nn.LayerNorm(_WIDTH)
+
+    def forward(self, ids: Tensor, caches: list[Cache] | None = None) -> Tensor:
+        """Logits of each next token. With `caches`, give one token at a time."""
+        first = caches[0][0].shape[2] if caches and caches[0] else 0
+        places = torch.arange(first, first + ids.shape[1], device=ids.device)
+        rates = torch.logspace(0, -2.5, _WIDTH // _HEADS // 2, device=ids.device)
+        turns = torch.exp(1j * places[:, None, None] * rates)
+        x = functional.embedding(ids, self.inputs())
+        for i, layer in enumerate(self.layers):
+            x = layer(x, turns, caches[i] if caches else None)
+        return self.norm(x) @ self.outputs().T
+
+    def losses(self, ids: Tensor) -> Tensor:
+        """The loss at each token but the first, which is 0 for padding."""
+        logits, targets = self(ids)[:, :-1].flatten(0, 1), ids[:, 1:].flatten()
+        losses = functional.cross_entropy(logits, targets, ignore_index=PAD, reduction="none")
+        return losses.view(len(ids), -1)
+
+    @torch.no_grad()
+    def sample(self, count: int = 1, seed: int = 0) -> list[list[int]]:
+        """The starts of `count` new records, each up to its `<eos>` or to the context's end."""
+        device = self.norm.weight.device
+        generator = torch.Generator(device).manual_seed(seed)
+        caches: list[Cache] = [[] for _ in self.layers]
+        drawn = [torch.full((count, 1), BOS, device=device)]
+        for _ in range(CONTEXT - 1):
+            chances = self(drawn[-1], caches)[:, 0].softmax(1)
+            drawn.append(torch.multinomial(chances, 1, generator=generator))
+        return [first_record(ids) for ids in torch.cat(drawn, 1).tolist()]
+
+
+def first_record(ids: list[int]) -> list[int]:
+    return ids[: ids.index(EOS) + 1] if EOS in ids else ids
+
+
+def _rotate(x: Tensor, turns: Tensor) -> Tensor:
+    return torch.view_as_real(torch.view_as_complex(x.unflatten(-1, (-1, 2))) * turns).flatten(-2)
