@@ -9,7 +9,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import apache_beam as beam
-from apache_beam.options.pipeline_options import DirectOptions, PipelineOptions, StandardOptions, _BeamArgumentParser
+from apache_beam.options.pipeline_options import (
+    DirectOptions,
+    PipelineOptions,
+    StandardOptions,
+    _BeamArgumentParser,
+)
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.runners.runner import PipelineResult, PipelineRunner, create_runner
 
@@ -30,7 +35,13 @@ _THREADS_UP_TO_TICKS = TICKS_PER_HOUR
 class Runner:
     """A runner with its checked options."""
 
-    def __init__(self, flags: Sequence[str], workers: int, own_flags: Sequence[str] = (), verbose: bool = False) -> None:
+    def __init__(
+        self,
+        flags: Sequence[str],
+        workers: int,
+        own_flags: Sequence[str] = (),
+        verbose: bool = False,
+    ) -> None:
         self.workers, self.verbose = workers, verbose
         self.options = PipelineOptions(list(flags))
         name = "Direct"

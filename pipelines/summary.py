@@ -17,7 +17,9 @@ def warn(message: str) -> None:
 
 def print_skips(skips: Sequence[Skip]) -> None:
     for skip in skips:
-        print(_one_line(f"skipped {skip['db']}/{skip['record']}: {skip['reason']}"), file=sys.stderr)
+        print(
+            _one_line(f"skipped {skip['db']}/{skip['record']}: {skip['reason']}"), file=sys.stderr
+        )
 
 
 def print_plan(plans: Sequence[DatabasePlan]) -> None:
@@ -28,7 +30,9 @@ def print_plan(plans: Sequence[DatabasePlan]) -> None:
         print(f"{plan.name}: {_count(len(plan.records), 'record')}, {hours:,.2f} hours, {shards}")
 
 
-def print_summary(outcome: Outcome, plans: Sequence[DatabasePlan], out: str, seconds: float) -> None:
+def print_summary(
+    outcome: Outcome, plans: Sequence[DatabasePlan], out: str, seconds: float
+) -> None:
     manifest = outcome.manifest
     built = [plan.name for plan in plans]
     print_skips([skip for skip in manifest["skips"] if skip["db"] in built])

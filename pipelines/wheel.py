@@ -16,7 +16,16 @@ from ecgcorpus.resources import MODELS, SCHEMAS
 # What a worker imports beyond Beam, which its image already has. The first four decide a shard's
 # bytes, so workers get the launcher's versions.
 _PINNED = ("ai-edge-litert", "numpy", "pyarrow", "scipy")
-_UNPINNED = ("filelock", "fsspec", "gcsfs", "s3fs", "tokenizers", "tqdm", "urllib3>=2.2", "wfdb>=4.3.1")
+_UNPINNED = (
+    "filelock",
+    "fsspec",
+    "gcsfs",
+    "s3fs",
+    "tokenizers",
+    "tqdm",
+    "urllib3>=2.2",
+    "wfdb>=4.3.1",
+)
 
 
 def build_wheel(folder: Path) -> Path:

@@ -28,3 +28,23 @@ def real_data():
         return Path(root) / name
 
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_caches(tmp_path_factory):
+    """Tests neither read nor fill the user's caches."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ECGCORPUS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def demo_corpus(tmp_path_factory):
+    """Six synthetic minutes a split, labelled by the shipped model. Copy it before changing it."""
+    from pipelines.build import main
+
+    out = tmp_path_factory.mktemp("demo") / "corpus"
+    scenarios = ("sinus", "avb3", "afib", "pac", "pvc", "paced")
+    records = [f"{split}_{s}_1" for split in ("train", "validation", "test") for s in scenarios]
+    assert main(["--db", "synth", "--records", *records, "--out", str(out), "--workers", "1"]) == 0
+    return out

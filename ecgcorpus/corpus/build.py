@@ -81,7 +81,9 @@ def _collect(out: str, units: Sequence[Unit]) -> dict[str, Receipt]:
     stored = storage.list_files(storage.join(out, "data"))
     for unit in units:
         shard = receipts[unit.key]["shard"] if unit.key in receipts else None
-        if unit.key not in receipts or (shard and shard["path"].removeprefix("data/") not in stored):
+        if unit.key not in receipts or (
+            shard and shard["path"].removeprefix("data/") not in stored
+        ):
             raise EcgError(
                 f"--out {out}: the runner has finished, but some shards are not there; workers on "
                 "other machines need a URL as --out"
@@ -102,4 +104,6 @@ def _check_result(any_rows: bool, skips: Sequence[Skip], strict: bool) -> None:
     if not any_rows:
         raise SkipsError("no usable record was found, so nothing was built", skips)
     if strict and skips:
-        raise SkipsError(f"--strict met {len(skips)} skipped record(s), so nothing was built", skips)
+        raise SkipsError(
+            f"--strict met {len(skips)} skipped record(s), so nothing was built", skips
+        )

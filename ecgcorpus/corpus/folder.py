@@ -41,7 +41,9 @@ def current_manifest(out: str) -> Manifest | None:
     return read_manifest(out) if storage.exists(storage.join(out, MANIFEST)) else None
 
 
-def commit(out: str, old: Manifest | None, new: Manifest, keep: Mapping[str, set[str]]) -> list[str]:
+def commit(
+    out: str, old: Manifest | None, new: Manifest, keep: Mapping[str, set[str]]
+) -> list[str]:
     """Make `new` the corpus, then remove what it replaced. Gives notes for the user.
 
     `keep` has the keys of the current units of each database that was built or dropped.

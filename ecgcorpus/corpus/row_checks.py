@@ -67,7 +67,10 @@ def _bad_rows(table: pa.Table, fs: int, has_model: bool) -> Iterator[tuple[str, 
         ids, offsets = flatten(table["input_ids"])
         durations = np.where(KINDS == "duration", VALUES, 0).take(ids, mode="clip")
         yield "input_ids does not add up to the duration", misfits(sum_by_row(durations, offsets))
-        yield "input_ids has an unknown id", sum_by_row((ids < 0) | (ids >= len(KINDS)), offsets) > 0
+        yield (
+            "input_ids has an unknown id",
+            sum_by_row((ids < 0) | (ids >= len(KINDS)), offsets) > 0,
+        )
 
 
 def _has_nulls(column: pa.ChunkedArray) -> bool:

@@ -1,22 +1,32 @@
 """From what the user asked for to a plan for each database."""
 
+import os
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from ecgcorpus import storage
 from ecgcorpus.catalogue import INPUT, select
-from ecgcorpus.corpus.manifest import Skip
+from ecgcorpus.corpus.manifest import MANIFEST, Skip
 from ecgcorpus.corpus.plan import Unit, plan_units, release_digest
 from ecgcorpus.corpus.settings import Settings
 from ecgcorpus.corpus.unit import skip_for
 from ecgcorpus.errors import EcgError
 from ecgcorpus.fetch import NoCopyError, Source, locate
 from ecgcorpus.label.labeller import load_labeller
-from ecgcorpus.read import Found, InputOptions, Record, choose_leads, find_inputs, find_records
+from ecgcorpus.read import (
+    Found,
+    InputOptions,
+    Record,
+    choose_leads,
+    find_inputs,
+    find_records,
+    record_key,
+)
 from ecgcorpus.resources import SHIPPED_MODEL
 from ecgcorpus.storage.paths import local_path, scheme
+from ecgcorpus.tokenize.ids import tokenizer_files
 from ecgcorpus.vocabulary import TICK_FS
 
 
@@ -64,7 +74,23 @@ def survey(request: Request, settings: Settings, warn: Callable[[str], None]) ->
         for name, source in _sources(request, warn).items():
             found = find_records(select([name])[0], source, request.records)
             plans.append(_plan(name, found, source, request, settings))
+    plans[0].skips.extend(_not_found(request.records or (), plans))
     return plans
+
+
+def _not_found(wanted: Sequence[str], plans: Sequence[DatabasePlan]) -> list[Skip]:
+    if not wanted:
+        return []
+    names = [skip["record"] for plan in plans for skip in plan.skips]
+    names += [
+        name for plan in plans for r in plan.records.values() for name in (r.name, r.files[0])
+    ]
+    keys = set(map(record_key, names))
+    return [
+        {"db": plans[0].name, "record": name, "reason": "named in --records, but not in the source"}
+        for name in dict.fromkeys(wanted)
+        if record_key(name) not in keys
+    ]
 
 
 def _sources(request: Request, warn: Callable[[str], None]) -> dict[str, Source]:
@@ -88,7 +114,17 @@ def _sources(request: Request, warn: Callable[[str], None]) -> dict[str, Source]
 
 def _find_inputs(request: Request, out: str) -> Found:
     assert request.input is not None
-    return find_inputs(_absolute(request.input), request.input_options, request.records)
+    path = _absolute(request.input)
+    found = find_inputs(path, request.input_options, request.records)
+    # With `--input . --out corpus`, the corpus's own JSON files are no broken recordings.
+    inside = (
+        os.path.relpath(out, path) if storage.is_local(out) and storage.is_local(path) else ".."
+    )
+    if not inside.startswith(".."):
+        own = {PurePath(inside, name).as_posix() for name in (MANIFEST, *tokenizer_files())}
+        own |= {name.removesuffix(".json") for name in own}
+        found.skips = [skip for skip in found.skips if skip.record not in own]
+    return found
 
 
 def _plan(

@@ -124,7 +124,9 @@ def _stretches(
         except (storage.UnreachableError, MemoryError):
             raise
         except Exception as error:
-            account.skips.append(skip_for(record.db, record.name, _blame(record, error), record.root))
+            account.skips.append(
+                skip_for(record.db, record.name, _blame(record, error), record.root)
+            )
             if unit.part is not None:
                 return
             continue
