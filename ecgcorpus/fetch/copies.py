@@ -6,6 +6,7 @@ from ecgcorpus import storage
 from ecgcorpus.catalogue import Database, databases
 from ecgcorpus.catalogue.entries import read_schema
 from ecgcorpus.errors import EcgError
+from ecgcorpus.storage.paths import split_zip
 
 ARCHIVES: dict[str, dict[str, str]] = read_schema("archives.toml")
 
@@ -40,28 +41,31 @@ def _search(database: Database, folder: str, depth: int, named: bool) -> str | N
     """`named` says that a folder on the way here had the database's name."""
     own_name = _last_name(folder)
     if not storage.is_dir(folder):
-        if not own_name.lower().endswith(".zip") or ".zip!" in folder.lower():
+        if not own_name.lower().endswith(".zip") or split_zip(folder):
             return None
         folder = storage.inside_zip(folder)
     names = [name for name in storage.list_names(folder) if not name.startswith(".")]
-    # The short name first, since databases share slugs; then a folder before the zip it came from.
-    for name in sorted(names, key=lambda name: name != database.name) if depth else []:
-        if _is_named(database, name) or _leads_to(database, name, named):
-            below = storage.join(folder, name)
-            if found := _search(database, below, depth - 1, named or _is_named(database, name)):
-                return found
+    # The short name first, since databases share slugs; then a folder before its zip.
+    leads = [
+        name for name in names if _is_named(database, name) or _leads_to(database, name, named)
+    ]
+    for name in sorted(leads, key=lambda name: name != database.name) if depth else []:
+        below = storage.join(folder, name)
+        if found := _search(database, below, depth - 1, named or _is_named(database, name)):
+            return found
     if not names or _names_another(database, own_name):
         # Reading one database as another would put its people in the wrong splits.
         return None
     if _is_top(database, names):
-        return None if database.folder and "training" in names else folder
-    if any(_names_another(database, name) for name in names):
+        is_whole_project = database.folder.partition("/")[0] in names
+        return None if is_whole_project else folder
+    if leads or any(_names_another(database, name) for name in names):
         return None
     # A publisher's zip wraps everything in one folder, whose name the catalogue may not know.
     inner = [name for name in names if not re.match(r"(?i)(readme|licen[cs]e)", name)]
     if depth and len(inner) == 1:
         found = _search(database, storage.join(folder, inner[0]), depth - 1, named)
-        if found and (_is_top(database, storage.list_names(found), False) or ".zip!" in found):
+        if found and (split_zip(found) or _is_top(database, storage.list_names(found), False)):
             return found
     return folder
 
@@ -94,4 +98,5 @@ def _letters(text: str) -> str:
 
 
 def _last_name(url: str) -> str:
-    return re.split(r"[/\\]", url.rstrip("/\\"))[-1]
+    """The folder's name, or for <slug>/<version> the slug."""
+    return re.split(r"[/\\]", re.sub(r"[/\\]\d+\.\d+\.\d+$", "", url.rstrip("/\\")))[-1]

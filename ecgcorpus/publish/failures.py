@@ -40,7 +40,9 @@ def diagnose(error: BaseException, token: str | None) -> Failure:
         cause = cause.__cause__
     # A proxy's error page, where the client expects JSON.
     passing = type(error).__name__ == "JSONDecodeError"
-    return Failure(_one_line(str(error), token) or type(error).__name__, passing)
+    wraps = isinstance(error, RuntimeError) and error.__cause__
+    text = f"{error} {error.__cause__}" if wraps else str(error)
+    return Failure(_one_line(text, token) or type(error).__name__, passing)
 
 
 @contextmanager
