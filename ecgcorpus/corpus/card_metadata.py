@@ -32,7 +32,7 @@ def front_matter(manifest: Manifest) -> str:
         "tags": ["ecg", "medical", "timeseries", "ecgcorpus", *["synthetic"] * synthetic],
         "size_categories": [_size_category(sum(shard["rows"] for shard in shards))],
         "configs": [_config(name, held) for name, held in configs.items()],
-        "dataset_info": [_info(name, held) for name, held in configs.items()],
+        "dataset_info": [_info(name) for name in configs],
     }
     return f"---\n{yaml.safe_dump(metadata, sort_keys=False)}---\n"
 
@@ -59,15 +59,11 @@ def _config(name: str, shards: list[Shard]) -> dict[str, Any]:
     return {"config_name": name, **default, "data_files": files}
 
 
-def _info(name: str, shards: list[Shard]) -> dict[str, Any]:
+def _info(name: str) -> dict[str, Any]:
+    # No split sizes: `datasets` checks them even after `filters=`, and so would refuse any filter.
     return {
         "config_name": name,
         "features": [_feature(column, about["type"]) for column, about in COLUMNS.items()],
-        "splits": [
-            {"name": split, "num_examples": sum(shard["rows"] for shard in held)}
-            for split, held in _by_split(shards).items()
-        ],
-        "download_size": sum(shard["bytes"] for shard in shards),
     }
 
 

@@ -39,7 +39,7 @@ def manifest_of(**splits_by_db):
     }
 
 
-def test_the_metadata_is_what_the_hubs_libraries_read():
+def test_the_metadata_is_what_the_hubs_libraries_read(caplog):
     manifest = manifest_of(mitdb=["train", "test"], ptbxl=["test"], svdb=[])
     data = DatasetCard(card.render_card(manifest)).data
     assert data.license == ["cc-by-4.0", "odc-by"]
@@ -50,7 +50,7 @@ def test_the_metadata_is_what_the_hubs_libraries_read():
     ]
     info = DatasetInfosDict.from_dataset_card_data(data)["default"]
     assert info.features == Features.from_arrow_schema(SCHEMA)
-    assert {name: s.num_examples for name, s in info.splits.items()} == {"train": 600, "test": 1200}
+    assert not caplog.records
 
 
 def test_it_credits_sources_and_says_who_made_each_label():

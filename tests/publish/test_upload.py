@@ -80,6 +80,9 @@ def test_what_is_published_loads_back(hub, publish, corpus, tmp_path, monkeypatc
     local, remote = open_corpus(corpus), open_corpus(f"hf://datasets/{hub.repo}")
     loaded = datasets.load_dataset(hub.repo, "synth", cache_dir=str(tmp_path / "datasets"))
     assert list(loaded) == ["train", "validation", "test"]
+    chosen = [("start_ms", "==", 0)]
+    first_rows = datasets.load_dataset(hub.repo, filters=chosen, cache_dir=str(tmp_path / "some"))
+    assert first_rows.num_rows == dict.fromkeys(loaded, 1)
     for shard in local.shards():
         rows = local.table(shard)
         assert remote.table(shard) == rows
