@@ -5,6 +5,7 @@ Pass a URL through `redact` before it goes into a message or a manifest.
 """
 
 import zlib
+from collections.abc import Iterable
 from types import ModuleType
 from typing import IO
 from zipfile import BadZipFile
@@ -81,12 +82,12 @@ def list_files(root: str) -> dict[str, FileInfo]:
     return dict(sorted(_backend(root).list_files(root).items()))
 
 
-def write_atomic(url: str, data: bytes) -> None:
+def write_atomic(url: str, data: bytes | Iterable[bytes]) -> None:
     """Write a file so that it appears whole or not at all, making its folders.
 
     A kill can leave a hidden file that ends in PARTIAL_SUFFIX beside a local one.
     """
-    _backend(url).write_atomic(url, data)
+    _backend(url).write_atomic(url, [data] if isinstance(data, bytes) else data)
 
 
 def remove(url: str) -> None:

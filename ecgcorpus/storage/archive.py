@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import PurePosixPath
@@ -76,7 +77,7 @@ def list_files(url: str) -> dict[str, FileInfo]:
     }
 
 
-def write_atomic(url: str, data: bytes) -> None:
+def write_atomic(url: str, data: Iterable[bytes]) -> None:
     raise EcgError(f"{redact(url)}: cannot write inside a zip file")
 
 

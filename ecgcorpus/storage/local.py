@@ -3,6 +3,7 @@
 import os
 import secrets
 import stat
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -54,13 +55,13 @@ def list_files(url: str) -> dict[str, FileInfo]:
     return found
 
 
-def write_atomic(url: str, data: bytes) -> None:
+def write_atomic(url: str, data: Iterable[bytes]) -> None:
     path = Path(local_path(url))
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:
         with partial.open("xb") as file:
-            file.write(data)
+            file.writelines(data)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -76,4 +77,5 @@ def remove(url: str) -> None:
 
 
 def _describe(status: os.stat_result) -> FileInfo:
-    return FileInfo(status.st_size, str(status.st_mtime_ns))
+    # `cp -p` and tar can put other bytes under the same mtime, but not under the same ctime.
+    return FileInfo(status.st_size, f"{status.st_mtime_ns}-{status.st_ctime_ns}")

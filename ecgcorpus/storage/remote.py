@@ -3,7 +3,7 @@
 import errno
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import IO, Any
@@ -67,10 +67,11 @@ def list_files(url: str) -> dict[str, FileInfo]:
     return {}
 
 
-def write_atomic(url: str, data: bytes) -> None:
+def write_atomic(url: str, data: Iterable[bytes]) -> None:
     # An object appears only when its upload ends. A rename here is a copy and a delete.
+    whole = b"".join(data)
     with _opened(url) as fs:
-        fs.pipe_file(url, data)
+        fs.pipe_file(url, whole)
 
 
 def remove(url: str) -> None:

@@ -35,7 +35,7 @@ def root(request, tmp_path):
 
 def test_reads_what_it_wrote(root):
     url = storage.join(root, "a", "b [1].bin")
-    storage.write_atomic(url, b"0123456789")
+    storage.write_atomic(url, iter([b"01234", b"56789"]))
     assert storage.read_bytes(url) == b"0123456789"
     assert storage.read_bytes(url, 2, 5) == b"234"
     assert storage.read_bytes(url, 8, 10**15) == b"89"
