@@ -12,6 +12,7 @@ from ecgcorpus.read.text import decode
 _STANDARD = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 _NOTE, _SKIP, _SUBTYPE, _AUX = 22, 59, 61, 63
 _RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*(?:[eE][-+]?\d+)?)")
+_TEXT = re.compile(rb"[\t\n\r -~]+")
 _DEFINITION = re.compile(r"(\d{1,2}) (\S+)")
 
 
@@ -35,7 +36,7 @@ def parse_annotations(data: bytes, where: str) -> Annotations:
     ends = np.flatnonzero(is_code & (words == 0))
     if len(ends):
         is_code[ends[0] :] = False
-    elif len(data) % 2:
+    elif len(data) % 2 or _TEXT.fullmatch(data):
         raise EcgError(f"{where}: not a WFDB annotation file, or cut short")
 
     at = np.flatnonzero(is_code & (codes < _SKIP))

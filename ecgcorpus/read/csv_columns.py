@@ -86,7 +86,7 @@ def find_columns(layout: Layout) -> tuple[Column | None, list[Column]]:
 
 def _steps(filled: list[str]) -> np.ndarray:
     with suppress(ValueError), np.errstate(invalid="ignore", over="ignore"):
-        return np.diff(cells.numbers(filled))
+        return np.diff(cells.numbers(filled, cells.thousands_mark(filled)))
     return np.zeros(0)
 
 

@@ -44,7 +44,7 @@ def find_inputs(
     """
     options = options or InputOptions()
     _check(options)
-    if path.lower().endswith(".zip") and not storage.is_dir(path):
+    if path.lower().endswith(".zip") and storage.exists(path) and not storage.is_dir(path):
         path = storage.inside_zip(path)
     if storage.is_dir(path):
         folder = Folder(path, {file: x.size for file, x in storage.list_files(path).items()})

@@ -78,21 +78,23 @@ def _find_table(folder: Folder, name: str) -> str | None:
 def _follow(listings: list[str], source: Source, folder: Folder) -> tuple[list[str], bool]:
     """The records in RECORDS files, whose lines may be folders with a RECORDS of their own."""
     source.fetch(listings)
-    names, deeper, complete = [], [], True
+    names, deeper, unlisted, complete = [], [], set(), True
     for listing in listings:
         text = decode(folder.read(listing, "table")).replace("\\", "/")
         for line in filter(None, map(str.strip, split_lines(text))):
             path = posixpath.join(posixpath.dirname(listing), line)
-            if not (line.endswith("/") and stays_inside(line)):
-                names.append(line if not stays_inside(line) else path.removesuffix(".hea"))
+            if not (line.endswith("/") and stays_inside(path)):
+                names.append(path.removesuffix(".hea"))
                 continue
             complete = False
             below = posixpath.normpath(path) + "/"
             if (own := folder.find(below + "RECORDS")) and own.count("/") > listing.count("/"):
                 deeper.append(own)
             else:
-                inside = (file for file in folder.sizes if file.startswith(below))
-                names += [file.removesuffix(".hea") for file in inside if file.endswith(".hea")]
+                unlisted.add(below[:-1])
+    for file in folder.sizes if unlisted else ():
+        if file.endswith(".hea") and posixpath.dirname(file) in unlisted:
+            names.append(file.removesuffix(".hea"))
     if deeper:
         names += _follow(list(dict.fromkeys(deeper)), source, folder)[0]
     return names, complete

@@ -115,7 +115,10 @@ def _storage(field: str) -> Storage:
 def _calibration(field: str) -> tuple[float, int | None, str]:
     if not (match := _GAIN.fullmatch(field)):
         raise ValueError(field)
-    return _real(match[1]) or _DEFAULT_GAIN, int(match[2]) if match[2] else None, match[3] or ""
+    gain = _real(match[1]) or _DEFAULT_GAIN
+    if abs(gain) < 1e-12:  # its samples would overflow
+        raise ValueError(field)
+    return gain, int(match[2]) if match[2] else None, match[3] or ""
 
 
 def _real(field: str) -> float:
@@ -125,6 +128,7 @@ def _real(field: str) -> float:
     return value
 
 
+@lru_cache(maxsize=64)
 def _whole(field: str) -> int:
     value = _real(field)
     if not value.is_integer():

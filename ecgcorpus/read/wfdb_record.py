@@ -24,14 +24,21 @@ def describe(folder: Folder, path: str, options: InputOptions, signals: bool = T
         for s in listed
     ]
     leads = ecg_leads(where, channels, options)
+    for lead in leads:
+        if listed[lead.channel].storage.skew >= n_frames:
+            raise EcgError(f"{where}: the skew of {lead.name} is longer than the record")
     files = [path, layout.path]
+    has_samples = not signals
     for segment, start, stop in _segments(top, 0, n_frames):
         files.append(segment.path)
         present = _channels_in(segment, layout, leads).values()
         for name in segment.file_names(present) if signals else ():
             files.append(segment.file(name))
+            has_samples = True
             if not folder.downloads:  # otherwise reading checks it
                 segment.check_length(name, stop - start)
+    if not has_samples:
+        raise EcgError(f"{where}: names no signal file for its leads")
     comments = header.comments + (layout.header.comments if header.segments else ())
     return Contents(tuple(dict.fromkeys(files)), leads, header.fs, comments)
 
