@@ -79,10 +79,12 @@ def fit(recipe: Recipe, out: Path, budget: Budget) -> Progress:
     averaged = copy.deepcopy(model).eval().requires_grad_(False)
     best = copy.deepcopy(averaged)
     optimizers = recipe.optimizers()
-    groups = [(group, group["lr"]) for each in optimizers for group in each.param_groups]
+    peaks = [group["lr"] for each in optimizers for group in each.param_groups]
     parts: list[Any] = [model, averaged, best, *optimizers]
     path = out / "checkpoint.pt"
     progress = _resume(path, recipe, budget, parts) if path.exists() else Progress()
+    # Only now, because loading an optimizer's state replaces its groups.
+    groups = [group for each in optimizers for group in each.param_groups]
     out.mkdir(parents=True, exist_ok=True)
 
     losses: list[float] = []
@@ -93,7 +95,7 @@ def fit(recipe: Recipe, out: Path, budget: Budget) -> Progress:
         started, started_cpu = time.monotonic(), time.process_time()
         rng = np.random.default_rng([budget.seed, progress.step])
         torch.manual_seed(int(rng.integers(2**62)))
-        for group, peak in groups:
+        for group, peak in zip(groups, peaks, strict=True):
             group["lr"] = peak * min(1, 0.05 + share / WARM_UP, (1 - share) / COOL_DOWN)
         model.train().zero_grad()
         loss = recipe.loss(*(torch.from_numpy(part).to(device) for part in recipe.batch(rng)))

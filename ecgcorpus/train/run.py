@@ -1,5 +1,6 @@
 """Train a recipe from a corpus to its test figures, and load the result."""
 
+import shutil
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -15,14 +16,17 @@ from ecgcorpus.train.recipes import RECIPES
 from ecgcorpus.train.task import Headline, Task
 
 MODEL = "model.pt"
+_SCRATCH = ".ecgcorpus-examples-"
 
 
 def train(name: str, corpus: str, out: Path, budget: Budget) -> Headline:
     """Train or resume in `out`, and give the main test figures of the best weights."""
     opened = open_corpus(corpus)
     out.mkdir(parents=True, exist_ok=True)
+    for left_by_a_kill in out.glob(f"{_SCRATCH}*"):
+        shutil.rmtree(left_by_a_kill)
     # Beside the results, since the system's temporary folder may be held in memory.
-    with TemporaryDirectory(prefix=".examples-", dir=out, ignore_cleanup_errors=True) as scratch:
+    with TemporaryDirectory(prefix=_SCRATCH, dir=out, ignore_cleanup_errors=True) as scratch:
         torch.manual_seed(budget.seed)
         task = task_class(name)(opened, Path(scratch))
         progress = fit(task, out, budget)

@@ -14,8 +14,8 @@ from ecgcorpus.catalogue import databases
 from ecgcorpus.corpus.reader import Corpus
 from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.matching import Tally, class_tally, confusion
+from ecgcorpus.read.leads import find_lead
 from ecgcorpus.train.loop import Recipe
-from ecgcorpus.train.views.signals import find_lead
 from ecgcorpus.train.views.stored import Chunk, Stored, chunk_length, store
 
 Figures = dict[str, Any]

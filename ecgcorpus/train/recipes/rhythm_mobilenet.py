@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from ecgcorpus.train import augment
 from ecgcorpus.train.blocks import Excite, Mean, Planes, Residual
-from ecgcorpus.train.labeller.networks import conv, low_precision
+from ecgcorpus.train.labeller.networks import conv
 from ecgcorpus.train.task import Figures, Task, by_database, class_figures, lead_weights, predict
 from ecgcorpus.train.views import Records, Stored
 from ecgcorpus.train.views.stored import Chunk
@@ -76,8 +76,7 @@ class RhythmMobileNet(Task):
 
     def loss(self, *batch: Tensor) -> Tensor:
         *inputs, rhythm = batch
-        with low_precision(rhythm.device):
-            return functional.cross_entropy(self.model(*inputs), rhythm, label_smoothing=0.05)
+        return functional.cross_entropy(self.model(*inputs), rhythm, label_smoothing=0.05)
 
     def validate(self, model: nn.Module) -> float:
         return _figures(model, self.validation)["all"]["macro_f1"]

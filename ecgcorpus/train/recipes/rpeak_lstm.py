@@ -14,6 +14,7 @@ from ecgcorpus.evaluate.classes import BEAT_TOLERANCE_MS
 from ecgcorpus.evaluate.matching import Tally, match_events
 from ecgcorpus.evaluate.pan_tompkins import pan_tompkins
 from ecgcorpus.train import augment
+from ecgcorpus.train.labeller.networks import low_precision
 from ecgcorpus.train.task import Figures, Headline, Task, evened, predict, thinned
 from ecgcorpus.train.views import Windows
 from ecgcorpus.train.views.beats import beat_runs
@@ -35,7 +36,7 @@ class Network(nn.Module):
         """(batch, 1, time) -> the chance that each sample is in a QRS."""
         x = signal[:, 0]
         x = torch.stack([x, 2 * x.diff(prepend=x[:, :1])], 2)
-        return self.after(self.lstm(self.before(x))[0])[..., 0].sigmoid()
+        return self.after(self.lstm(self.before(x))[0])[..., 0].float().sigmoid()
 
 
 class RPeakLstm(Task):
@@ -80,7 +81,9 @@ class RPeakLstm(Task):
         """One minus the F1 of the chances."""
         signal, beat = batch
         labelled = beat != UNLABELLED
-        chance, target = self.model(signal) * labelled, labelled & (beat != BEAT["none"])
+        with low_precision(signal.device):
+            chance = self.model(signal) * labelled
+        target = labelled & (beat != BEAT["none"])
         return 1 - 2 * (chance * target).sum() / (chance.sum() + target.sum() + 1)
 
     def validate(self, model: nn.Module) -> float:

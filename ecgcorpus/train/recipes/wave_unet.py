@@ -18,7 +18,7 @@ from ecgcorpus.evaluate.waves import tally_boundaries
 from ecgcorpus.label.condition import BLOCK, condition
 from ecgcorpus.train import augment
 from ecgcorpus.train.blocks import Planes
-from ecgcorpus.train.labeller.networks import conv
+from ecgcorpus.train.labeller.networks import conv, low_precision
 from ecgcorpus.train.task import (
     Figures,
     Headline,
@@ -49,6 +49,7 @@ class Network(nn.Module):
         self.down = nn.ModuleList(_pair(*widths) for widths in pairwise(WIDTHS))
         self.up = nn.ModuleList(_pair(a + b, b) for a, b in pairwise(reversed(WIDTHS)))
         self.last = nn.Conv2d(WIDTHS[0], len(WAVES), 1)
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, signal: Tensor) -> Tensor:
         """(batch, 1, time) -> logits (batch, class, time)."""
@@ -90,8 +91,10 @@ class WaveUNet(Task):
 
     def loss(self, *batch: Tensor) -> Tensor:
         signal, frame = batch
+        with low_precision(signal.device):
+            logits = self.model(signal)
         total = functional.cross_entropy(
-            self.model(signal), frame.long(), ignore_index=UNLABELLED, reduction="sum"
+            logits.float(), frame.long(), ignore_index=UNLABELLED, reduction="sum"
         )
         return total / (frame != UNLABELLED).sum().clamp(1)
 

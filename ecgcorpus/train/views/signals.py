@@ -11,7 +11,7 @@ import numpy as np
 from ecgcorpus.corpus.reader import Row, to_millivolts
 from ecgcorpus.dsp.excerpt import Excerpt
 from ecgcorpus.errors import EcgError
-from ecgcorpus.read.leads import _RANK, _TABLE, lead_key
+from ecgcorpus.read.leads import find_lead, lead_rank
 from ecgcorpus.train.views.stored import Chunk
 from ecgcorpus.train.views.view import Part, View
 from ecgcorpus.vocabulary import LAYERS, TICK_FS, UNLABELLED
@@ -72,7 +72,7 @@ class SignalView(View):
                 kept = sorted(kept, key=lambda each: lead_rank(each["lead"]))[: self._names]
             else:
                 held = {each["lead"]: each for each in kept}
-                found = (find_lead(name, list(held)) for name in self._names)
+                found = (find_lead(name, held) for name in self._names)
                 kept = [held[name] for name in found if name is not None]
         if isinstance(self._names, int) or len(kept) == len(self._names):
             yield kept
@@ -113,19 +113,6 @@ class SignalView(View):
         """A layer's class at each sample of the windows."""
         ticks = (self._samples(firsts) * TICK_FS / self._fs).astype(np.int64)
         return gather(lead[self._layers[LAYERS.index(layer)]], ticks, UNLABELLED)
-
-
-def lead_rank(name):
-    return _RANK.get(lead_key(name), len(_RANK))
-
-
-def find_lead(wanted, names):
-    by_key = {lead_key(name): name for name in reversed(names)}
-    return (
-        wanted
-        if wanted in names
-        else by_key.get(lead_key(wanted)) or by_key.get(_TABLE["stand_ins"].get(lead_key(wanted)))
-    )
 
 
 def gather(values: np.ndarray, index: np.ndarray, outside: float) -> np.ndarray:
