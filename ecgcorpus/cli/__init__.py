@@ -11,7 +11,17 @@ from importlib import import_module
 from ecgcorpus import __version__
 from ecgcorpus.cli.guard import run_guarded
 
-COMMANDS: tuple[str, ...] = ("databases", "export", "evaluate", "verify", "train", "publish")
+COMMANDS: tuple[str, ...] = (
+    "databases",
+    "encode",
+    "show",
+    "stats",
+    "verify",
+    "train",
+    "evaluate",
+    "export",
+    "publish",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -11,7 +11,7 @@ from ecgcorpus.corpus.reader import Corpus, Row, to_millivolts
 from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.reference import REFERENCE_COLUMNS, Reference, read_reference
 from ecgcorpus.evaluate.scores import Scorecard, Scores, score_lead
-from ecgcorpus.read import Lead, Record, choose_leads
+from ecgcorpus.read import Lead, Record, choose_leads, record_key
 from ecgcorpus.vocabulary import LAYERS, TICK_FS
 
 # From one lead in mV, NaN where missing, and its rate, to uint8 (3, samples) in the layers' order.
@@ -70,7 +70,8 @@ def labelled_leads(
     records: Collection[str] = (),
     all_leads: bool = True,
 ) -> Iterator[tuple[Row, Reference, bool]]:
-    """Each lead that experts labelled, with their labels, and whether it is its record's main one."""
+    """Each lead that experts labelled, their labels, and whether it is its record's main one."""
+    keys = set(map(record_key, records))
     # This refuses an unknown database before the first is scored.
     chosen = [
         db for db in dict.fromkeys(dbs or corpus.manifest["databases"]) if corpus.shards(db, split)
@@ -79,7 +80,7 @@ def labelled_leads(
         main = main_leads(corpus, db, split)
         for lead in corpus.leads(db, split, columns=["fs", "signal", *REFERENCE_COLUMNS]):
             is_main = main[lead["record"]] == lead["lead"]
-            if (is_main or all_leads) and (not records or lead["record"] in records):
+            if (is_main or all_leads) and (not records or record_key(lead["record"]) in keys):
                 reference = read_reference(lead)
                 if not reference.is_empty:
                     yield lead, reference, is_main

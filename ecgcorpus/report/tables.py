@@ -1,6 +1,6 @@
 """Figures as tables of text, which the terminal and the HTML page both lay out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ecgcorpus.evaluate.classes import ClassFigures
@@ -9,6 +9,8 @@ from ecgcorpus.evaluate.matching import Figures
 from ecgcorpus.evaluate.scores import Scores
 from ecgcorpus.evaluate.waves import WaveFigures
 from ecgcorpus.read.text import printable
+
+_MACRO = "common rhythms"
 
 
 class Table(NamedTuple):
@@ -45,26 +47,39 @@ def format_evaluation(evaluation: Evaluation) -> str:
     for name, scores in groups.items():
         size = f"{scores['leads']:,} leads, {scores['hours']:,.2f} h"
         parts.append(f"== {printable(name)}: {evaluation['split']} split, {size}")
-        parts += map(format_table, score_tables(scores))
+        tables = [boundary_table(scores["waves"])] if "waves" in scores else []
+        for title, unit, figures in class_parts(scores):
+            tables += accuracy_table(title, unit, figures), confusion_table(figures)
+        parts += map(format_table, tables)
     return "\n\n".join(parts)
 
 
-def score_tables(scores: Scores) -> Iterator[Table]:
-    if "waves" in scores:
-        yield _wave_table(scores["waves"])
-    if "beats" in scores:
-        yield from _class_tables("beat", "beats", scores["beats"])
-    if "rhythm_by_duration" in scores:
-        yield from _class_tables("rhythm by duration", "seconds", scores["rhythm_by_duration"])
-    if "rhythm_by_record" in scores:
-        yield from _class_tables("rhythm by record", "records", scores["rhythm_by_record"])
+def headline(scores: Scores) -> dict[str, tuple[float | None, float]]:
+    """The F1 and the support of each task, for comparing models side by side."""
+    tasks: dict[str, tuple[float | None, float]] = {}
+    if waves := scores.get("waves"):
+        marks = sum(each["support"] for each in waves["boundaries"].values())
+        tasks["wave boundaries"] = waves["f1"], marks
+    for _, unit, figures in class_parts(scores):
+        for name, each in _classes(figures).items():
+            if each["support"]:
+                tasks[f"{name}, {unit}"] = each["f1"], each["support"]
+        if figures.get("macro_f1") is not None:
+            tasks[f"{_MACRO}, {unit}"] = figures["macro_f1"], sum(map(sum, figures["confusion"]))
+    return tasks
 
 
-def _ratios(figures: Figures) -> list[str]:
-    return [number(value, 3) for value in (figures["se"], figures["ppv"], figures["f1"])]
+def class_parts(scores: Scores) -> list[tuple[str, str, ClassFigures]]:
+    """Title, unit and figures of each part of the scores that has classes."""
+    parts = [
+        ("beat", "beats", scores.get("beats")),
+        ("rhythm by duration", "seconds", scores.get("rhythm_by_duration")),
+        ("rhythm by record", "records", scores.get("rhythm_by_record")),
+    ]
+    return [(title, unit, figures) for title, unit, figures in parts if figures]
 
 
-def _wave_table(waves: WaveFigures) -> Table:
+def boundary_table(waves: WaveFigures) -> Table:
     rows = [
         [
             name,
@@ -80,22 +95,31 @@ def _wave_table(waves: WaveFigures) -> Table:
     return Table(["boundary", "marks", "Se", "PPV", "F1", "F1 at 150 ms", "error, ms"], rows)
 
 
-def _class_tables(title: str, unit: str, figures: ClassFigures) -> Iterator[Table]:
-    classes: Mapping[str, Figures] = figures["classes"]
-    if "qrs" in figures:
-        classes = {"any QRS": figures["qrs"], **classes}
+def accuracy_table(title: str, unit: str, figures: ClassFigures) -> Table:
+    classes = _classes(figures)
     rows = [[name, number(each["support"]), *_ratios(each)] for name, each in classes.items()]
     if figures.get("macro_f1") is not None:
-        rows.append(["mean of the common", "", "", "", number(figures["macro_f1"], 3)])
-    yield Table([title, unit, "Se", "PPV", "F1"], rows)
+        rows.append([_MACRO, "", "", "", number(figures["macro_f1"], 3)])
+    return Table([title, unit, "Se", "PPV", "F1"], rows)
 
+
+def confusion_table(
+    figures: ClassFigures, cell: Callable[[list[float], int, int], str] | None = None
+) -> Table:
+    """Without empty rows and columns. `cell` writes one from its row and its two classes."""
     labels, matrix = figures["labels"], figures["confusion"]
-    found = [column for column in range(len(labels)) if any(row[column] for row in matrix)]
-    yield Table(
-        ["expert \\ model", *(labels[column] for column in found)],
-        [
-            [name, *(number(row[column]) for column in found)]
-            for name, row in zip(labels, matrix, strict=True)
-            if any(row)
-        ],
-    )
+    columns = [found for found in range(len(labels)) if any(row[found] for row in matrix)]
+    rows = [
+        [labels[true], *(cell(row, true, i) if cell else number(row[i]) for i in columns)]
+        for true, row in enumerate(matrix)
+        if any(row)
+    ]
+    return Table(["true \\ found", *(labels[found] for found in columns)], rows)
+
+
+def _classes(figures: ClassFigures) -> dict[str, Figures]:
+    return ({"any QRS": figures["qrs"]} if "qrs" in figures else {}) | figures["classes"]
+
+
+def _ratios(figures: Figures) -> list[str]:
+    return [number(value, 3) for value in (figures["se"], figures["ppv"], figures["f1"])]

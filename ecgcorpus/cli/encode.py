@@ -1,0 +1,48 @@
+"""Label one recording, and print its tokens or write its labels for other tools."""
+
+import argparse
+import sys
+
+from ecgcorpus.cli.inputs import add_input_arguments, input_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", help="a WFDB record, or an EDF, CSV, TSV or JSON file")
+    add("--leads", nargs="+", metavar="NAME", help="or `all` (default: lead II, or the closest)")
+    add("--model", metavar="PATH", help="a TFLite labeller (default: the shipped one)")
+    add = parser.add_argument_group("outputs (with none, the tokens are printed)").add_argument
+    add("--json", metavar="FILE", help="tokens, layers and beats; - for standard output")
+    add("--csv", metavar="FILE", help="a row a beat, with RR, PR, QRS and QT; - likewise")
+    add("--wfdb", metavar="DIR", help="annotation files RECORD.beats and RECORD.waves")
+    add("--overwrite", action="store_true", help="replace output files that exist")
+    add_input_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ecgcorpus import storage
+    from ecgcorpus.label.labeller import load_labeller
+    from ecgcorpus.read import choose_leads
+    from ecgcorpus.report.exports import summary, token_lines
+    from ecgcorpus.report.outputs import STDOUT, check_outputs, plan_outputs
+    from ecgcorpus.report.recording import label_lead, open_recording
+
+    record = open_recording(args.file, input_options(args))
+    chosen = choose_leads(record, args.leads)
+    labeller = load_labeller(args.model)
+    outputs = plan_outputs(record, labeller.sha256, args.json, args.csv, args.wfdb)
+    paths = [path for path, _ in outputs]
+    check_outputs(paths, record, args.overwrite)
+
+    leads = [label_lead(labeller, record, lead) for lead in chosen]
+    notes = sys.stderr if STDOUT in paths else sys.stdout
+    for labelled in leads:
+        for line in () if outputs else token_lines(labelled):
+            print(line)
+        print(summary(record.name, labelled), file=notes)
+    for path, chunks in outputs:
+        if path == STDOUT:
+            sys.stdout.buffer.writelines(chunks(leads))
+        else:
+            storage.write_atomic(path, chunks(leads))
+            print(f"wrote {storage.redact(path)}", file=notes)

@@ -1,0 +1,132 @@
+"""Read a corpus's labels: how much is labelled, where model and experts agree, what to show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ecgcorpus.codec.runs import in_qrs, unpack
+from ecgcorpus.corpus.reader import Corpus, Row, flatten
+from ecgcorpus.corpus.schema import EXPERT_LAYERS, ROW_TICKS, TICKS_PER_HOUR
+from ecgcorpus.evaluate.classes import pair_beats
+from ecgcorpus.evaluate.reference import REFERENCE_COLUMNS, Reference, read_reference
+from ecgcorpus.evaluate.scores import Scorecard, score_lead
+from ecgcorpus.report.stats import each_split
+from ecgcorpus.vocabulary import BEAT, CLASSES, LAYERS, TICK_FS, TICK_MS, UNLABELLED
+
+# Of each database and split, so that a report of any corpus takes minutes.
+MOST_LEADS, MOST_HOURS = 2000, 48
+_WORST = 3
+_ENOUGH_TICKS = {"beat": 60, "rhythm": ROW_TICKS}  # of a class, for a row to show it well
+
+
+class Example(NamedTuple):
+    """A row to draw. The higher its rank, the better it makes its point."""
+
+    rank: tuple[float, ...]
+    db: str
+    split: str
+    record: str
+    lead: str
+    start_tick: int
+
+
+@dataclass
+class Review:
+    """`coverage` and `agreement` are by database and split."""
+
+    coverage: dict[tuple[str, str], list[float]] = field(default_factory=dict)  # a share a layer
+    agreement: dict[tuple[str, str], Scorecard] = field(default_factory=dict)
+    # By layer and class. A rank starts with 2 if both give the class, 1 if the experts alone do.
+    examples: dict[tuple[str, str], Example] = field(default_factory=dict)
+    # By layer, one for a record. A rank is the beats, or the seconds, that differ.
+    worst: dict[str, list[Example]] = field(default_factory=dict)
+
+
+def review_corpus(corpus: Corpus) -> Review:
+    review = Review()
+    splits = [(db, split) for db, split, _ in each_split(corpus.manifest)]
+    for db, split in tqdm(splits, "reading", unit=" splits", disable=None, leave=False):
+        review.coverage[db, split] = _coverage(corpus, db, split)
+        for lead in _first_leads(corpus, db, split):
+            reference = read_reference(lead)
+            errors = {}
+            if corpus.manifest["model"] and not reference.is_empty:
+                model = np.stack([lead[layer] for layer in LAYERS])
+                card = review.agreement.setdefault((db, split), Scorecard())
+                card.add(score_lead(reference, model))
+                errors = _disagreements(lead, reference, model)
+                _note_worst(review, lead, errors)
+            _note_examples(review, lead, sum(errors.values()))
+    return review
+
+
+def _coverage(corpus: Corpus, db: str, split: str) -> list[float]:
+    labelled, total = np.zeros(len(LAYERS)), np.zeros(len(LAYERS))
+    for shard in corpus.shards(db, split):
+        for index, column in enumerate(corpus.table(shard, EXPERT_LAYERS).columns):
+            classes, ticks = unpack(flatten(column)[0])
+            labelled[index] += ticks[classes != UNLABELLED].sum()
+            total[index] += ticks.sum()
+    return (labelled / np.maximum(total, 1)).tolist()
+
+
+def _first_leads(corpus: Corpus, db: str, split: str) -> Iterator[Row]:
+    ticks = 0
+    for lead in islice(corpus.leads(db, split, columns=[*LAYERS, *REFERENCE_COLUMNS]), MOST_LEADS):
+        yield lead
+        ticks += len(lead["frame"])
+        if ticks >= MOST_HOURS * TICKS_PER_HOUR:
+            return
+
+
+def _by_row(mask: np.ndarray) -> np.ndarray:
+    return np.add.reduceat(mask, np.arange(0, len(mask), ROW_TICKS), dtype=np.int32)
+
+
+def _example(lead: Row, row: int, *rank: float) -> Example:
+    start_tick = lead["start_ms"] // TICK_MS + int(row) * ROW_TICKS
+    return Example(rank, lead["db"], lead["split"], lead["record"], lead["lead"], start_tick)
+
+
+def _disagreements(lead: Row, reference: Reference, model: np.ndarray) -> dict[str, np.ndarray]:
+    """For each row, the beats that differ, and the seconds of the other layers that do."""
+    frame, rhythm = lead["expert_frame"], reference.rhythm
+    differs = (frame != model[0]) & (frame != UNLABELLED) & ~(in_qrs(frame) & in_qrs(model[0]))
+    seconds = _by_row(differs) / TICK_FS
+    ms, true, found = pair_beats(
+        reference.beat_ms, reference.beat_classes, reference.judged["beats"], model
+    )
+    wrong = ms[(true != found) & (true != BEAT["fusion"]) & (true != BEAT["unknown"])]
+    return {
+        "beat": np.bincount(wrong // TICK_MS // ROW_TICKS, minlength=len(seconds)),
+        "rhythm": _by_row((rhythm != model[2]) & (rhythm != UNLABELLED)) / TICK_FS,
+        "frame": seconds,
+    }
+
+
+def _note_worst(review: Review, lead: Row, errors: dict[str, np.ndarray]) -> None:
+    for layer, amounts in errors.items():
+        if amounts.any():
+            new = _example(lead, amounts.argmax(), amounts.max().item())
+            ranked = sorted([*review.worst.get(layer, []), new])
+            by_record = {(example.db, example.record): example for example in ranked}
+            review.worst[layer] = sorted(by_record.values(), reverse=True)[:_WORST]
+
+
+def _note_examples(review: Review, lead: Row, errors: np.ndarray | int) -> None:
+    """Of the rows that show a class, keep one on which model and experts most agree."""
+    for layer, enough in _ENOUGH_TICKS.items():
+        for class_id, name in enumerate(CLASSES[layer]):
+            expert, model = lead[f"expert_{layer}"] == class_id, lead[layer] == class_id
+            masks = [model, expert, expert & model]
+            trust = max((i for i, mask in enumerate(masks) if mask.any()), default=None)
+            if trust is not None and name != "none":
+                merit = np.minimum(_by_row(masks[trust]) / enough, 1)
+                merit = np.where(merit > 0, merit - np.asarray(errors) / 10, -np.inf)
+                new = _example(lead, merit.argmax(), trust, merit.max().item())
+                old = review.examples.setdefault((layer, name), new)
+                review.examples[layer, name] = new if new.rank > old.rank else old
