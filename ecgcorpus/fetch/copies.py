@@ -83,8 +83,8 @@ def _leads_to(database: Database, name: str, named: bool) -> bool:
 def _is_named(database: Database, name: str) -> bool:
     """Whether a folder or zip has this database's short name, slug or title."""
     stem = name.lower().removesuffix(".zip").removesuffix(f"-{database.version}")
-    known = (database.name, database.slug, database.folder.rpartition("/")[2], database.title)
-    known += (ARCHIVES.get(database.name, {}).get("name", ""),)
+    known = [database.name, database.slug, database.folder.rpartition("/")[2], database.title]
+    known.append(ARCHIVES.get(database.name, {}).get("name", ""))
     return _letters(stem) in {_letters(text) for text in known if text}
 
 

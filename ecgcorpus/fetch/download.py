@@ -50,14 +50,9 @@ def download(
 
 def is_served(base: str, path: str) -> bool:
     """Whether the server has a file, without downloading it."""
-
-    def probe() -> None:
-        if not transfer.is_there(transfer.address(base, path)):
-            raise AbsentError
-
     try:
         if not Path(storage.join(str(folder_of(base)), path)).is_file():
-            _ask(base, path, probe)
+            _ask(base, path, lambda: transfer.require(transfer.address(base, path)))
     except NotServedError:
         return False
     return True
@@ -94,9 +89,9 @@ def _file_error(path: str, reason: str) -> EcgError:
 
 def _answers(base: str) -> bool:
     try:
-        transfer.is_there(transfer.address(base, CHECKSUMS))
-    except TransferError:
-        return False
+        transfer.probe(transfer.address(base, CHECKSUMS))
+    except TransferError as error:
+        return isinstance(error, AbsentError)
     return True
 
 

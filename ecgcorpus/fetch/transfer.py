@@ -48,33 +48,41 @@ def address(base: str, path: str) -> str:
 
 def copy(url: str, partial: Path, received: Callable[[int], object]) -> None:
     """Complete `partial`, telling `received` of each chunk's size. It is kept on failure."""
-    furthest = _size(partial)
-    failures = 0
+    attempt = _copy_http if is_http(url) else _copy_stored
+    _retry(lambda: attempt(url, partial, received), lambda: _size(partial))
+
+
+def require(url: str) -> None:
+    """Raise an AbsentError unless the file is there. It is not read."""
+    _retry(lambda: probe(url), lambda: 0)
+
+
+def probe(url: str) -> None:
+    """As `require`, but it asks only once."""
+    if is_http(url):
+        # Not HEAD, which signed URLs and small servers refuse.
+        with _request(url, 0):
+            return
+    try:
+        if not storage.exists(url):
+            raise AbsentError
+    except storage.UnreachableError as error:
+        raise TransferError(str(error), final=True) from None
+
+
+def _retry(attempt: Callable[[], None], ground: Callable[[], int]) -> None:
+    furthest, failures = ground(), 0
     while True:
         try:
-            return (_copy_http if is_http(url) else _copy_stored)(url, partial, received)
+            return attempt()
         except TransferError as error:
-            if _size(partial) > furthest:
-                furthest, failures = _size(partial), 0
+            if ground() > furthest:
+                furthest, failures = ground(), 0
                 continue
             failures += 1
             if error.final or failures == ATTEMPTS:
                 raise
             time.sleep(min(max(error.wait_s, FIRST_WAIT_S * 2 ** (failures - 1)), MAX_WAIT_S))
-
-
-def is_there(url: str) -> bool:
-    """Ask once, without reading the file."""
-    try:
-        if not is_http(url):
-            return storage.exists(url)
-        # Not HEAD, which signed URLs and small servers refuse.
-        with _request(url, 0):
-            return True
-    except AbsentError:
-        return False
-    except storage.UnreachableError as error:
-        raise TransferError(str(error), final=True) from None
 
 
 def _copy_http(url: str, partial: Path, received: Callable[[int], object]) -> None:

@@ -9,7 +9,13 @@ import time
 from contextlib import ExitStack
 from typing import BinaryIO, cast
 
-from huggingface_hub import CommitOperationAdd, CommitOperationDelete, HfApi, get_token
+from huggingface_hub import (
+    CommitOperation,
+    CommitOperationAdd,
+    CommitOperationDelete,
+    HfApi,
+    get_token,
+)
 from huggingface_hub.utils import HFValidationError, validate_repo_id
 
 from ecgcorpus import storage
@@ -111,10 +117,10 @@ def _commit_all(api: HfApi, repo: str, root: str, changes: Changes, remote: Remo
     *early, last = batches or [[]]
     revision = remote.revision
 
-    def commit(message: str, files: list[File], *others: object) -> None:
+    def commit(message: str, files: list[File], *others: CommitOperation) -> None:
         nonlocal revision
         with ExitStack() as stack:
-            operations: list = [_addition(root, file, stack) for file in files]
+            operations = [_addition(root, file, stack) for file in files]
             revision = api.create_commit(
                 repo,
                 [*operations, *others],

@@ -84,7 +84,7 @@ def atrial_ectopy(rng: Generator, last_s: float, pr_s: float) -> Cycles:
 def ventricular_ectopy(rng: Generator, last_s: float, pr_s: float, bigeminy: bool) -> Cycles:
     intervals = _sinus_intervals(rng, (60, 92), (0.01, 0.03))
     coupling = rng.uniform(0.58, 0.72)
-    for turn in count(rng.integers(4)):
+    for turn in count(int(rng.integers(4))):
         for _ in range(1 if bigeminy else rng.integers(2, 7)):
             last_s += next(intervals)
             yield _conducted(last_s, pr_s)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from numpy.random import Generator
 
@@ -18,7 +19,7 @@ class Episode:
     statements: tuple[str, ...]  # SNOMED CT
 
 
-def _sinus(*statements: str, **options: object) -> Episode:
+def _sinus(*statements: str, **options: Any) -> Episode:
     return Episode(partial(rhythms.sinus, **options), "sinus", "(N", statements)
 
 

@@ -6,6 +6,7 @@ from ecgcorpus import storage
 from ecgcorpus.catalogue import databases
 from ecgcorpus.errors import EcgError
 from ecgcorpus.fetch import NoCopyError, locate
+from ecgcorpus.read import find_records
 
 MIT = "mit-bih-arrhythmia-database-1.0.0"
 PTB = "ptb-xl-a-large-publicly-available-electrocardiography-dataset-1.0.3"
@@ -69,3 +70,16 @@ def test_what_is_no_copy_gets_a_line(tmp_path, given, message):
     lay_out(tmp_path, "100.hea cut.zip")
     with pytest.raises(EcgError, match=message):
         locate(databases()["mitdb"], str(tmp_path / given))
+
+
+@pytest.mark.parametrize("option", ["source", "mirror"])
+def test_a_records_line_cannot_reach_outside(tmp_path, option):
+    folder = tmp_path / "mitdb" / "1.0.0"
+    folder.mkdir(parents=True)
+    for stem in (folder / "100", tmp_path / "out"):
+        stem.with_suffix(".hea").write_text(f"{stem.name} 1 360 900\n{stem.name}.dat 16\n")
+        stem.with_suffix(".dat").write_bytes(bytes(1800))
+    (folder / "RECORDS").write_text(f"100\n../../out\n{tmp_path}/out\n../../\n")
+    mitdb = databases()["mitdb"]
+    found = find_records(mitdb, locate(mitdb, **{option: str(tmp_path)}))
+    assert [record.name for record in found.records] == ["100"]

@@ -158,6 +158,7 @@ def test_without_checksums_nested_listings_are_followed_with_a_warning(server, c
     source = locate(databases()["chapman"], mirror=server.url)
     assert "unchecked" in capsys.readouterr().err
     assert "a/JS1.hea" in source.listing()
+    server.faults["JS1.atr"] = [503]
     assert not source.has("a/JS1.atr")
     assert fetched(source, "a/JS1.hea") == b"header"
 

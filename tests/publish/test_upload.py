@@ -4,6 +4,7 @@ import shutil
 import datasets
 import pytest
 
+from ecgcorpus import storage
 from ecgcorpus.catalogue import databases
 from ecgcorpus.cli import main
 from ecgcorpus.corpus.reader import open_corpus
@@ -87,6 +88,14 @@ def test_what_is_published_loads_back(hub, publish, corpus, tmp_path, monkeypatc
         rows = local.table(shard)
         assert remote.table(shard) == rows
         assert loaded[shard["split"]].to_list() == rows.to_pylist()
+
+
+def test_a_corpus_in_an_object_store(hub, publish, corpus, tmp_path):
+    root = f"memory://{tmp_path.name}"
+    for path, data in contents(corpus).items():
+        storage.write_atomic(storage.join(root, path), data)
+    assert publish(root)[0] == 0
+    assert published(hub) == contents(corpus)
 
 
 def test_an_unchanged_corpus_writes_nothing(hub, publish, corpus):
