@@ -71,8 +71,9 @@ def _disturb(
             bursts = 1.5 * rng.random(2 + len(x) // 300) ** 2
             noise *= np.interp(ticks, np.linspace(0, len(x), len(bursts)), bursts)
         x += noise
-    if rng.random() < 0.1:
-        mains_hz = rng.choice([50, 60]) + rng.normal(0, 0.1)
+    if rng.random() < 0.12:
+        # Tape played at the wrong speed, or aliasing, moves the hum anywhere (sele0116).
+        mains_hz = rng.choice([50, 60, rng.uniform(20, 120)]) + rng.normal(0, 0.1)
         x += np.sin(2 * np.pi * mains_hz / TICK_FS * ticks) * size * np.exp(rng.uniform(-4, -1))
     if rng.random() < 0.1:
         step = size * rng.uniform(0.02, 0.12)

@@ -24,10 +24,10 @@ from ecgcorpus.train.labeller.windows import WINDOW, Window, plain_window, varie
 from ecgcorpus.train.loop import Recipe
 from ecgcorpus.vocabulary import FRAME
 
-BATCH = 32
-# Windows of each kind in an average batch.
+BATCH = 48
+# How often a window is centred on each kind.
 SHARES = {
-    "waves": 9,
+    "waves": 10,
     **{"any beat": 2.5, "vpc": 3.5, "supraventricular": 3.5, "fusion": 0.3, "paced beat": 0.4},
     **{"sinus": 3.5, "afib": 2.4, "avb": 1.2, "bbb": 1.2, "ventricular": 1.6, "flutter": 0.5},
     **{"svt": 0.5, "paced": 0.5, "noise": 0.4, "other": 0.5},

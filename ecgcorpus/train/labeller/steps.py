@@ -23,6 +23,7 @@ from ecgcorpus.train.labeller.targets import (
     ANY_RHYTHM,
     CONDUCTED,
     beat_set,
+    marked_sets,
     rhythm_sets,
 )
 from ecgcorpus.train.labeller.tracks import Track
@@ -91,10 +92,12 @@ def load_annotations(folder: Path | None, leave_out: Collection[str]) -> list[Tr
             (expert,) = harmonise(record, record.leads[:1])
             ticks, classes = expert.beat_ticks, expert.beat_classes
             if len(ticks) > 1:
-                rhythm = rhythm_sets(ticks, classes, expert.layers(0, expert.n_ticks)[2])[ticks]
-                tracks.append(
-                    Track(name, record.name, "", ticks, _NO_WAVES, 1 << (classes - 1), rhythm)
+                rhythm = expert.layers(0, expert.n_ticks)[2]
+                sets = (
+                    marked_sets(classes, rhythm[ticks]),
+                    rhythm_sets(ticks, classes, rhythm)[ticks],
                 )
+                tracks.append(Track(name, record.name, "", ticks, _NO_WAVES, *sets))
     if not tracks:
         raise EcgError(f"{folder}: no <db>/ folder with beat annotations that the corpus lacks")
     return tracks

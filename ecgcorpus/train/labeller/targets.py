@@ -50,6 +50,7 @@ def rhythm_set(*names: str) -> int:
 
 
 CONDUCTED = rhythm_set("sinus", "avb", "bbb")
+NARROW = beat_set("sinus", "supraventricular")
 
 
 def set_loss(logits: Tensor, sets: Tensor) -> Tensor:
@@ -155,15 +156,25 @@ def _fibrillation(marks: Sequence[Row], length: int) -> list[tuple[int, int]]:
 def _beat_sets(
     ticks: np.ndarray, classes: np.ndarray, rhythm: np.ndarray, statements: Sequence[str]
 ) -> np.ndarray:
-    implied = np.full(256, ANY_BEAT, np.uint8)
-    if not len(ticks):
-        implied[RHYTHM["ventricular"]] = IF_QRS | beat_set("vpc")
-        if statements and not _ECTOPY.intersection(statements):
-            # A resting ECG read as having no ectopy shows ordinary beats of one more patient.
-            implied[[RHYTHM[name] for name in ("sinus", "avb", "bbb", "afib", "flutter")]] = (
-                IF_QRS | beat_set("sinus")
-            )
-            implied[RHYTHM["paced"]] = IF_QRS | beat_set("paced", "unknown")
-        return implied[rhythm]
-    marked = _around(len(rhythm), ticks, _CLASS_TICKS, 1 << (classes - 1))
-    return np.where(marked > 0, marked, ANY_BEAT).astype(np.uint8)
+    if len(ticks):
+        marked = _around(len(rhythm), ticks, _CLASS_TICKS, marked_sets(classes, rhythm[ticks]))
+        return np.where(marked > 0, marked, ANY_BEAT).astype(np.uint8)
+    implied = {"ventricular": beat_set("vpc")}
+    if statements and not _ECTOPY.intersection(statements):
+        # A resting ECG read as having no ectopy shows the ordinary beats of one more patient.
+        implied |= dict.fromkeys(("sinus", "avb", "bbb"), beat_set("sinus"))
+        implied |= dict.fromkeys(("afib", "flutter", "svt"), NARROW)
+        implied["paced"] = beat_set("paced", "unknown")
+    table = np.full(256, ANY_BEAT, np.uint8)
+    table[[RHYTHM[name] for name in implied]] = [IF_QRS | each for each in implied.values()]
+    return table[rhythm]
+
+
+def marked_sets(classes: np.ndarray, rhythms: np.ndarray) -> np.ndarray:
+    """The sets of marked beats, given the rhythm at each.
+
+    In AF and flutter, experts call no beat premature. Taught that, a network misses the early
+    beats of any chaotic rhythm, so they are left open here and settled once the rhythm is known.
+    """
+    chaotic = np.isin(rhythms, [RHYTHM["afib"], RHYTHM["flutter"]]) & (classes == BEAT["sinus"])
+    return np.where(chaotic, NARROW, 1 << (classes - 1)).astype(np.uint8)

@@ -50,6 +50,8 @@ def varied_window(kind: str, track: Track, centre: int, rng: np.random.Generator
         window.rhythm[window.rhythm & CONDUCTED > 0] |= CONDUCTED
     if kind == "waves" and rng.random() < 0.5:
         durations *= _reshape_waves(window, rng)
+    elif kind in ("any beat", "supraventricular") and rng.random() < 0.25:
+        durations *= _widen_complexes(window, rng)
     return _play(window, np.cumsum(durations), middle + rng.integers(-700, 700), rng.random())
 
 
@@ -97,11 +99,22 @@ def _reshape_waves(window: Window, rng: np.random.Generator) -> np.ndarray:
     factors = np.ones(len(sets))
     factors[sets == P] = np.exp(rng.uniform(-0.15, 0.2))
     factors[sets == QRS] = np.exp(rng.uniform(-0.15, 0.3))
+    long_qt = rng.uniform(0.3, 1) if rng.random() < 0.2 else 0
+    factors[sets == T] = np.exp(rng.uniform(-0.15, 0.15) + long_qt / 3)
+    st_segment = (np.roll(sets, 1) == QRS) & (np.roll(sets, -1) == T)
+    factors[st_segment] = np.exp(rng.uniform(-0.3, 0.2) + long_qt)
     between = (sets == OTHER) & (stops - starts > 1)
     factors[between & (np.roll(sets, 1) == P)] = np.exp(rng.uniform(-0.4, 1.1))
     after_t = between & (np.roll(sets, 1) == T)
     factors[after_t] = np.exp(rng.uniform(-1, 0.5) + rng.normal(0, 0.2, after_t.sum()))
     return np.repeat(factors, stops - starts)
+
+
+def _widen_complexes(window: Window, rng: np.random.Generator) -> np.ndarray:
+    """Each tick's duration, with every QRS broad. A wide early beat like the rest is not a VPC."""
+    window.rhythm[window.rhythm & CONDUCTED > 0] |= CONDUCTED
+    near = np.convolve(window.wave == QRS, np.hanning(41), "same")
+    return 1 + rng.uniform(0.3, 0.9) * near / max(near.max(), 1)
 
 
 def _rescale(wave: np.ndarray, height: float) -> None:
