@@ -13,6 +13,7 @@ from apache_beam.options.pipeline_options import (
     TestOptions,
     WorkerOptions,
 )
+from apache_beam.options.pipeline_options_validator import PipelineOptionsValidator
 
 from ecgcorpus.errors import EcgError
 from pipelines.wheel import build_wheel
@@ -24,18 +25,19 @@ def check_options(options: PipelineOptions) -> None:
     for name in ("project", "region", "temp_location"):
         if not getattr(cloud, name):
             raise EcgError(f"--runner DataflowRunner needs --{name}")
-    bucket, _, folder = cloud.temp_location.removeprefix("gs://").partition("/")
-    if not (cloud.temp_location.startswith("gs://") and bucket and folder):
-        raise EcgError(f"--temp_location {cloud.temp_location}: must be gs://BUCKET/FOLDER")
-    if cloud.template_location:
-        raise EcgError("--template_location: a build is planned at launch, so it is no template")
+    if errors := PipelineOptionsValidator(options, None).validate_gcs_path(cloud, "temp_location"):
+        raise EcgError(errors[0])
+    for name in ("template_location", "update"):
+        if getattr(cloud, name):
+            raise EcgError(f"--{name} does not apply: a build is one batch job, planned at launch")
 
 
 def stage_package(options: PipelineOptions, folder: Path) -> None:
     """Have the workers install this very code, model and tables, unless their image has them."""
+    setup = options.view_as(SetupOptions)
+    setup.save_main_session = False  # the graph uses nothing from `__main__`
     if options.view_as(WorkerOptions).sdk_container_image:
         return
-    setup = options.view_as(SetupOptions)
     setup.extra_packages = [*(setup.extra_packages or []), str(build_wheel(folder))]
 
 

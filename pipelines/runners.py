@@ -28,6 +28,8 @@ from pipelines.progress import show_progress
 
 # DirectRunner would first download Prism, a binary, and fall back to FnApiRunner only then.
 _LOCAL_NAMES = ("direct", "switchingdirect", "fnapi")
+# Beam has no short name for it.
+_DASK_RUNNER = "apache_beam.runners.dask.dask_runner.DaskRunner"
 # Below this much signal, processes cost more to start than they save.
 _THREADS_UP_TO_TICKS = TICKS_PER_HOUR
 
@@ -140,7 +142,7 @@ def _create(name: str, kind: str) -> PipelineRunner:
     try:
         if kind == "dataflow":
             import google.cloud.storage  # noqa: F401
-        return create_runner(name)
+        return create_runner(_DASK_RUNNER if kind == "dask" else name)
     except (ImportError, AttributeError, ValueError) as error:
         if extra := {"dask": "dask", "dataflow": "gcp"}.get(kind):
             raise EcgError(f"--runner {name} needs: pip install 'ecgcorpus[{extra}]'") from error

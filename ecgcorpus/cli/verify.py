@@ -31,6 +31,6 @@ def run(args: argparse.Namespace) -> None:
     shards = open_corpus(args.corpus).shards()
     rows = sum(shard["rows"] for shard in shards)
     print(
-        f"{redact(args.corpus)} is sound: {rows:,} rows in {len(shards):,} shard(s); hashes, schema "
-        "and token sums agree, and no subject or signal is in two splits"
+        f"{redact(args.corpus)} is sound: {rows:,} rows in {len(shards):,} shard(s); hashes, "
+        "schema and token sums agree, and no subject or signal is in two splits"
     )

@@ -26,9 +26,9 @@ def databases_to_keep(
         skipped = {skip["record"] for skip in plan.skips} if plan.units else set()
         if lost := sorted(held - plan.records.keys() - skipped):
             raise EcgError(
-                f"--out {settings.out} holds {len(lost)} {plan.name} record(s) that this build does "
-                f"not, such as {lost[0]!r}.\nCheck --records and the source, or add --overwrite to "
-                "drop them"
+                f"--out {settings.out} holds {len(lost)} {plan.name} record(s) that this build "
+                f"lacks, such as {lost[0]!r}.\nCheck --records and the source, or add --overwrite "
+                "to drop them"
             )
     others = [name for name in old["databases"] if name not in {plan.name for plan in plans}]
     change = _change(old, settings)

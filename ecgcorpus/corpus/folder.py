@@ -148,7 +148,7 @@ def _read_journal(out: str) -> set[tuple[str, str]]:
 
 
 def _read(out: str, path: str) -> bytes | None:
-    with suppress(FileNotFoundError):
+    with suppress(FileNotFoundError, NotADirectoryError):
         return storage.read_bytes(storage.join(out, path))
     return None
 

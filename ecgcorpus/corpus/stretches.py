@@ -84,10 +84,17 @@ def _no_labels(excerpt: Excerpt, start_tick: int, stop_tick: int) -> Labels:
 
 
 def _probe(piece: Piece, lead: Lead) -> np.ndarray:
-    """The same few seconds of a long lead for each of its pieces, so that all agree on an offset."""
-    firsts = np.linspace(0, lead.n_samples, _OFFSET_PROBES, endpoint=False).astype(int).tolist()
-    probes = (read_leads(piece.record, [lead], i, i + round(lead.fs))[0] for i in firsts)
-    return np.concatenate([probe.samples_mv for probe in probes])
+    """The same few seconds of a long lead for every piece, so that all agree on an offset."""
+
+    def second_at(place: int) -> np.ndarray:
+        first = lead.n_samples * place // _OFFSET_PROBES
+        return read_leads(piece.record, [lead], first, first + round(lead.fs))[0].samples_mv
+
+    # Nearly every lead shows at once that it is live and near zero, and a read may be a request.
+    middle = second_at(_OFFSET_PROBES // 2)
+    if 0 < np.abs(middle).max() < _OFFSET_STEP_MV:
+        return middle
+    return np.concatenate([second_at(place) for place in range(_OFFSET_PROBES)])
 
 
 def _offset_mv(samples_mv: np.ndarray) -> float:

@@ -1,10 +1,9 @@
 """From what the user asked for to a plan for each database."""
 
-import os
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from ecgcorpus import storage
 from ecgcorpus.catalogue import INPUT, select
@@ -117,13 +116,9 @@ def _find_inputs(request: Request, out: str) -> Found:
     path = _absolute(request.input)
     found = find_inputs(path, request.input_options, request.records)
     # With `--input . --out corpus`, the corpus's own JSON files are no broken recordings.
-    inside = (
-        os.path.relpath(out, path) if storage.is_local(out) and storage.is_local(path) else ".."
-    )
-    if not inside.startswith(".."):
-        own = {PurePath(inside, name).as_posix() for name in (MANIFEST, *tokenizer_files())}
-        own |= {name.removesuffix(".json") for name in own}
-        found.skips = [skip for skip in found.skips if skip.record not in own]
+    if out.startswith(path):
+        own = tuple(storage.join(out, name) for name in (MANIFEST, *tokenizer_files()))
+        found.skips = [s for s in found.skips if not f"{path}/{s.reason}".startswith(own)]
     return found
 
 
@@ -131,6 +126,8 @@ def _plan(
     name: str, found: Found, source: Source | None, request: Request, settings: Settings
 ) -> DatabasePlan:
     root = source.root if source else _absolute(request.input or "")
+    if not source and not storage.is_dir(root):
+        root = root.rpartition("/")[0]
     skips = [skip_for(name, skip.record, skip.reason, root) for skip in found.skips]
     chosen = []
     for record in found.records:

@@ -136,10 +136,11 @@ def _stretches(
 
 def _blame(record: Record, error: Exception) -> str:
     """Why a record is broken. If it is the machine that failed, the error goes on instead."""
-    if not storage.exists(storage.join(record.root, record.files[0])):
+    header = storage.join(record.root, record.files[0])
+    if not storage.exists(header):
         raise EcgError(
-            f"{storage.redact(storage.join(record.root, record.files[0]))}: a worker cannot see this "
-            "file; workers on other machines need a URL as --source"
+            f"{storage.redact(header)}: a worker cannot see this file; workers on other machines "
+            "need a URL as --source"
         ) from error
     if isinstance(error, EcgError):
         return str(error)

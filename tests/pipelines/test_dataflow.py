@@ -1,0 +1,111 @@
+"""No job runs on Dataflow. One is translated offline, and what it would send is run here."""
+
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+pytest.importorskip("google.cloud.storage")
+
+from apache_beam.portability.api import beam_runner_api_pb2 as protos
+from apache_beam.runners.dataflow.dataflow_runner import DataflowRunner
+
+from pipelines.build import main
+from tests.corpus.sources import build_here, contents
+from tests.pipelines.installs import install, run_installed
+
+JOB = [
+    "--runner=DataflowRunner",
+    "--project=some-project",
+    "--region=europe-west4",
+    "--temp_location=gs://some-bucket/tmp",
+    "--experiments=disable_logging_submission_environment",  # a slow `pip freeze`
+]
+
+WORKER = """
+import pathlib
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.portability.api import beam_runner_api_pb2
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.transforms.environments import EmbeddedPythonEnvironment
+
+job = beam_runner_api_pb2.Pipeline.FromString(pathlib.Path("job.pb").read_bytes())
+for environment in job.components.environments.values():
+    environment.CopyFrom(EmbeddedPythonEnvironment.default().to_runner_api(None))
+FnApiRunner().run_via_runner_api(job, PipelineOptions([])).wait_until_finish()
+"""
+
+
+@pytest.fixture(autouse=True)
+def sent(tmp_path, monkeypatch):
+    """What would go to the service. Its client speaks gRPC, which no guard on sockets sees."""
+    sent = SimpleNamespace(job=None, files={})
+
+    def run_pipeline(self, pipeline, options, real=DataflowRunner.run_pipeline):
+        result = real(self, pipeline, options)
+        sent.job = result.job
+        for environment in result.job.proto_pipeline.components.environments.values():
+            for artifact in environment.dependencies:
+                path = protos.ArtifactFilePayload.FromString(artifact.type_payload).path
+                role = protos.ArtifactStagingToRolePayload.FromString(artifact.role_payload)
+                sent.files[role.staged_name] = shutil.copy(path, tmp_path / role.staged_name)
+        return result
+
+    def refuse(*args, **options):
+        pytest.fail("a dry run made a client or looked for credentials")
+
+    monkeypatch.setattr(DataflowRunner, "run_pipeline", run_pipeline)
+    for name in (
+        "apache_beam.runners.dataflow.internal.apiclient.DataflowApplicationClient",
+        "apache_beam.internal.gcp.auth.get_service_credentials",
+        "google.auth.default",
+        "ecgcorpus.storage.remote._filesystem",
+    ):
+        monkeypatch.setattr(name, refuse)
+    return sent
+
+
+def test_a_job_translates_without_touching_its_buckets(sent, capsys):
+    flags = ["--db=synth", "--records=test_sinus_1", "--out=gs://some-bucket/corpus", *JOB]
+    assert main([*flags, "--dry-run", "--num_workers=8", "--job_name=ecg"]) == 0
+    assert "job ecg translates" in capsys.readouterr().out
+    assert sent.job.options.get_all_options()["num_workers"] == 8
+    assert sent.files["extra_packages.txt"].read_text().split() == [
+        "ecgcorpus-0.1.0-py3-none-any.whl"
+    ]
+
+
+def test_a_worker_image_needs_nothing_staged(reference, sent):
+    assert main([*reference.flags, *JOB, "--sdk_container_image=mine/ecg:1", "--dry-run"]) == 0
+    (environment,) = sent.job.proto_pipeline.components.environments.values()
+    assert protos.DockerPayload.FromString(environment.payload).container_image == "mine/ecg:1"
+    assert sent.files == {}
+
+
+def test_the_job_runs_on_its_staged_package_alone(reference, sent, tmp_path):
+    out = tmp_path / "corpus"
+    assert main([*reference.flags, *JOB, f"--out={out}", "--dry-run"]) == 0
+    (tmp_path / "job.pb").write_bytes(sent.job.proto_pipeline.SerializeToString())
+    (wheel,) = tmp_path.glob("*.whl")
+    install(wheel, tmp_path / "site", preinstalled=["apache-beam"])
+    run_installed(tmp_path / "site", "-c", WORKER)
+    build_here(reference.source, out, model=None, leads=["all"], run=None)
+    assert contents(out) == reference.files
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ([*JOB], "--out corpus: Dataflow's workers cannot see"),
+        ([*JOB, "--out=gs://some-bucket/corpus"], "--source"),
+        ([*JOB[:2], *JOB[3:], "--dry-run"], "needs --region"),
+        ([*JOB, "--temp_location=/tmp", "--dry-run"], "temp_location"),
+        ([*JOB, "--project=12", "--dry-run"], "Invalid Project ID"),
+        ([*JOB, "--update", "--dry-run"], "--update"),
+        ([*JOB, "--num_worker=3", "--dry-run"], "did you mean --num_workers"),
+    ],
+)
+def test_a_job_that_could_not_work_is_refused(reference, sent, capsys, flags, words):
+    assert main([*reference.flags, *flags]) == 1
+    assert words in capsys.readouterr().err.splitlines()[-1]
+    assert sent.job is None

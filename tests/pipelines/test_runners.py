@@ -1,0 +1,100 @@
+"""Every runner gives the bytes that a plain loop over the units gives."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+
+import pytest
+from apache_beam.metrics import MetricsFilter
+
+from ecgcorpus.corpus.unit import build_unit
+from pipelines.build import main
+from pipelines.runners import Runner
+from tests.corpus.sources import build_here, contents, write_record
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--workers=1"],
+        ["--workers=2", "--runner=DirectRunner", "--direct_running_mode=multi_threading"],
+        ["--workers=2", "--direct_running_mode=multi_processing"],
+    ],
+    ids=["one thread", "Beam's threads", "Beam's processes"],
+)
+def test_the_local_runner(reference, tmp_path, flags):
+    assert main([*reference.flags, "--out", str(tmp_path), *flags]) == 0
+    assert contents(tmp_path) == reference.files
+
+
+def test_local_workers_run_side_by_side(reference, tmp_path, monkeypatch):
+    together, waited = threading.Barrier(3, timeout=60), set()
+
+    def meet(unit, settings):
+        if threading.get_ident() not in waited:
+            waited.add(threading.get_ident())
+            together.wait()
+        return build_unit(unit, settings)
+
+    monkeypatch.setattr("pipelines.pool.build_unit", meet)
+    assert main([*reference.flags, "--out", str(tmp_path), "--workers=3"]) == 0
+    assert contents(tmp_path) == reference.files
+
+
+def test_metrics_count_records_hours_and_skips(tmp_path):
+    for name, seconds in {"100": 36, "101": 10, "106": 180}.items():
+        write_record(tmp_path / "mitdb", name, seconds)
+    (tmp_path / "mitdb/101.atr").write_bytes(b"\x01\x04\x01")
+    results = []
+    build_here(tmp_path, tmp_path / "out", run=lambda *job: results.append(Runner([], 2).run(*job)))
+    counters = results[0].metrics().query(MetricsFilter().with_namespace("ecgcorpus"))["counters"]
+    counts = {counter.key.metric.name: counter.committed for counter in counters}
+    assert counts == {"records": 2, "millihours": pytest.approx(60, abs=2), "skips": 1}
+
+
+def start(stack, folder, *words, **environment):
+    process = subprocess.Popen(
+        [sys.executable, "-m", "dask", *words, "--host=127.0.0.1", "--no-dashboard"],
+        cwd=folder,
+        env={**os.environ, **environment},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+
+
+def test_a_dask_cluster_shares_the_work_and_fetches_its_own_input(reference, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    mirror = tmp_path / "mirror/mitdb/1.0.0"
+    mirror.mkdir(parents=True)
+    for path in (reference.source / "mitdb").iterdir():
+        (mirror / path.name).write_bytes(path.read_bytes())
+    sums = "".join(f"{sha256} {name}\n" for name, sha256 in contents(mirror).items())
+    (mirror / "SHA256SUMS.txt").write_text(sums)
+
+    address_file = f"--scheduler-file={tmp_path / 'scheduler.json'}"
+    caches = [tmp_path / "cache1", tmp_path / "cache2"]
+    with ExitStack() as stack:
+        start(
+            stack,
+            tmp_path,
+            "scheduler",
+            address_file,
+            "--port=0",
+            "--dashboard-address=127.0.0.1:0",
+        )
+        for cache in caches:
+            flags = [address_file, "--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0"]
+            start(stack, tmp_path, "worker", *flags, ECGCORPUS_CACHE=str(cache))
+        with distributed.Client(scheduler_file=tmp_path / "scheduler.json", timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        flags = ["--db=mitdb", "--leads=all", f"--mirror={tmp_path / 'mirror'}"]
+        flags += ["--runner=DaskRunner", f"--dask_client_address={address}"]
+        assert main([*flags, f"--out={tmp_path / 'out'}"]) == 0
+    assert contents(tmp_path / "out") == reference.files
+    assert all(any(cache.rglob("*.dat")) for cache in caches)
