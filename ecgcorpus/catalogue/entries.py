@@ -109,10 +109,17 @@ def read_schema(name: str) -> dict[str, Any]:
 @cache
 def databases() -> dict[str, Database]:
     """Every database by name, in the catalogue's order."""
-    return {
-        name: Database(name, **{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
-        for name, row in read_schema("databases.toml").items()
-    }
+    return {name: _entry(name, row) for name, row in read_schema("databases.toml").items()}
+
+
+def _entry(name: str, row: dict[str, Any]) -> Database:
+    row.update({key: tuple(value) for key, value in row.items() if isinstance(value, list)})
+    try:
+        return Database(name, **row)
+    except TypeError as error:
+        raise EcgError(
+            f"databases.toml: {name} lacks a field or has a stray one ({error})"
+        ) from None
 
 
 def describe(db: str) -> Database:

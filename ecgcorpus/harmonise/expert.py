@@ -80,7 +80,8 @@ def _expert(database: Database, record: Record, lead: Lead) -> Expert:
     wave_file = next((file for name, file in files.items() if name not in others), None)
 
     frame = beat = constant()
-    rhythm = constant(stated_rhythm(record, statements))
+    # Where notes time every episode, the diagnosis is the patient's and not the whole record's.
+    rhythm = constant() if database.opening_note else constant(stated_rhythm(record, statements))
     beats = find_beats(beat_file) if beat_file else Beats(np.zeros(0, int), np.zeros(0, np.uint8))
     qrs = np.zeros((0, 2), np.int64)
     if wave_file:

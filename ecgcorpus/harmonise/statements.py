@@ -38,8 +38,7 @@ def stated_rhythm(record: Record, statements: tuple[str, ...]) -> int:
             return RHYTHM[name]
     doubt = labels.doubtful.get(record.db)
     doubtful = doubt["code"] if doubt and record.name >= doubt["from"] else ""
-    covering = {labels.rhythm.get(code) for code in statements}
-    passing = {labels.passing.get(code) for code in statements}
-    passing |= {labels.rhythm[doubtful]} if doubtful in statements else set()
-    winner = next((r for r in labels.precedence if r in covering | passing), UNLABELLED)
-    return UNLABELLED if winner in passing else winner
+    covering = {labels.rhythm.get(code) for code in statements if code != doubtful}
+    stated = {labels.passing.get(code, labels.rhythm.get(code)) for code in statements}
+    winner = next((rhythm for rhythm in labels.precedence if rhythm in stated), UNLABELLED)
+    return winner if winner in covering else UNLABELLED

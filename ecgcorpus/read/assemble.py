@@ -26,7 +26,7 @@ def assemble(
     stem = posixpath.splitext(contents.files[0])[0]
     annotators = {x: None for lead in contents.leads for x in database.annotators_of(lead.name)}
     notes = [path for x in annotators if (path := folder.find(f"{stem}.{x}"))]
-    known = {
+    known: dict[str, Any] = {
         "format": "wfdb",
         "split": split_of(subject),
         "age": age,

@@ -16,9 +16,9 @@ from ecgcorpus.read.text import decode, guess_encoding, split_lines
 
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_LINES = 400
-_SPACES, _NONE = " ", "\x1f"
+SPACES, _NONE = " ", "\x1f"
 # Of two that fit equally well the earlier wins, so that a comma may be a decimal mark.
-_SEPARATORS = ("\t", ";", "|", _SPACES, ",", _NONE)
+_SEPARATORS = ("\t", ";", "|", SPACES, ",", _NONE)
 _UNITS_CELL = re.compile(
     r"[(\[]?([munµμ]?(v|s|secs?|volts?|seconds?)|(milli|micro)\w+|[hms]+:[hms:.]+.*|mmhg|nu|%|-)?"
     r"[)\]]?",
@@ -41,7 +41,7 @@ class Layout:
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == _SPACES:
+    if separator == SPACES:
         # A bracketed unit belongs to the title before it.
         pattern = re.compile(r"""(?:"[^"]*"|'[^']*'|[^ \t\r\n]+)(?: [(\[][^)\]]*[)\]])?""")
         return (pattern.findall(line) for line in lines)
@@ -80,7 +80,7 @@ def _merit(layout: Layout) -> tuple[bool, bool, int]:
     values = sum(cells.is_value(cell) for cell in filled)
     joined = any(re.search(r"[;\t]", cell.strip()) for cell in filled + layout.titles)
     joined |= layout.separator == _NONE and bool(re.search(r"\w,\s*\w", layout.titles[0]))
-    joined |= layout.separator == _SPACES and any(cell.endswith(",") for cell in filled)
+    joined |= layout.separator == SPACES and any(cell.endswith(",") for cell in filled)
     return not (torn or joined), any(layout.titles), values
 
 

@@ -18,6 +18,7 @@ AVB, RBBB, PVC, VT, PSVT = "270492004", "59118001", "427172004", "164895002", "6
         ("JS00001", [SINUS, VT], None),
         ("JS00001", [SINUS, PSVT], None),
         ("JS00001", [AF, PSVT], "afib"),
+        ("JS00001", ["426761007", PSVT], "svt"),
         ("JS10646", [FLUTTER], "flutter"),
         ("JS10647", [FLUTTER, RBBB], None),
         ("JS10647", [FLUTTER, PACED], "paced"),

@@ -96,12 +96,14 @@ def test_isp_has_its_waves_and_its_test_set_in_tables(tmp_path):
     ]
     assert found.missing == 2
     labels = harmonise(found.records[0], found.records[0].leads)[1]
-    assert runs(labels, "frame")[:6] == [
-        (0, None),
-        (100, "p"),
-        (120, "other"),
-        (140, "qrs"),
-        (165, "other"),
-        (190, "t"),
+    assert labels.layers()[0, [99, 100, 119, 120, 140, 164, 165, 239]].tolist() == [
+        255,
+        1,
+        1,
+        0,
+        2,
+        2,
+        0,
+        3,
     ]
     assert labels.dropped_marks == 1

@@ -10,6 +10,12 @@ MV = ecg_mv(600)
 MIDNIGHT = datetime(2024, 1, 2, 23, 59, 59)
 
 
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    """So that a small file has blocks for both the quick parser and the careful one."""
+    monkeypatch.setattr("ecgcorpus.read.csv_rows._BLOCK_CHARACTERS", 4000)
+
+
 def rows(line, fs=250):
     """A line a sample, from a format with t (s), ms, i, v (mV), uv and clock."""
     return [

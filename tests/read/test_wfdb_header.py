@@ -87,6 +87,8 @@ def test_a_huge_header_is_refused_unread(tmp_path):
     [
         ("V5,MLII", "V5,MLII", "MLII"),
         ("V2,V5", "V2,V5", "V5"),
+        ("V3,D3", "V3,D3", "D3"),
+        ("DI,DII,DIII", "DI,DII,DIII", "DII"),
         ("i,avf,v1", "i,avf,v1", "avf"),
         ("RESP,ECG,BP", "ECG", "ECG"),
         ("ECG,ECG", "ECG,ECG_2", "ECG"),
