@@ -52,7 +52,8 @@ def match_events(
     taken = np.zeros(len(found), bool)
     # A pair that is the closest for both its members is settled; each round settles at least one.
     while len(left):
-        best = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (left, right)))
+        closest = [np.unique(side, return_index=True)[1] for side in (left, right)]
+        best = np.intersect1d(closest[0], closest[1])
         partner[left[best]] = right[best]
         taken[right[best]] = True
         open_pairs = (partner[left] < 0) & ~taken[right]

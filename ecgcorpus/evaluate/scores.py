@@ -72,6 +72,6 @@ def score_lead(reference: Reference, layers: np.ndarray) -> Scorecard:
     if not reference.rhythm_is_statement:
         card.rhythm_ticks = classes.rhythm_confusion(reference.rhythm, layers[2])
     elif (stated := reference.rhythm[reference.rhythm < len(RHYTHM)]).size:
-        true, found = (np.bincount(track).argmax(keepdims=True) for track in (stated, layers[2]))
+        true, found = (np.bincount(track).argmax(0, keepdims=True) for track in (stated, layers[2]))
         card.rhythm_records = classes.rhythm_confusion(true, found)
     return card

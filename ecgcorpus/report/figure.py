@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +67,7 @@ class StripFigure(Figure):
 
 
 def draw_strip(strip: Strip) -> StripFigure:
-    panels: Sequence[tuple[str, np.ndarray | None]] = strip.panels or [("", None)]
+    panels: list[tuple[str, np.ndarray | None]] = [*strip.panels] or [("", None)]
     length = len(strip.signal_mv) / strip.fs * _MM_A_SECOND
     trace, gain, paper = _fit(strip.signal_mv)
     width = _LEFT_MM + max(length, _NARROWEST_MM) + _RIGHT_MM

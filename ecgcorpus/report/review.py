@@ -87,7 +87,7 @@ def _by_row(mask: np.ndarray) -> np.ndarray:
     return np.add.reduceat(mask, np.arange(0, len(mask), ROW_TICKS), dtype=np.int32)
 
 
-def _example(lead: Row, row: int, *rank: float) -> Example:
+def _example(lead: Row, row: np.intp, *rank: float) -> Example:
     start_tick = lead["start_ms"] // TICK_MS + int(row) * ROW_TICKS
     return Example(rank, lead["db"], lead["split"], lead["record"], lead["lead"], start_tick)
 
