@@ -33,6 +33,7 @@ class StatementMap:
     rhythm: dict[str, int]
     passing: dict[str, int]
     doubtful: dict[str, dict[str, str]]
+    unusual_beats: frozenset[str]
     groups: dict[str, list[str]]
     records: dict[str, dict[str, list[str]]]
     rhythm_only: dict[str, dict[str, str]]
@@ -75,6 +76,7 @@ def statement_map() -> StatementMap:
         rhythm=_invert(table["rhythm"], RHYTHM),
         passing=_invert(table["passing"], RHYTHM),
         doubtful=table["doubtful"],
+        unusual_beats=frozenset(_codes(table["beats"])["unusual"]),
         groups=_codes(table["groups"]),
         records={db: _codes(rows) for db, rows in table["records"].items()},
         rhythm_only=table["rhythm_only"],

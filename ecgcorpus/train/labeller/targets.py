@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ecgcorpus.catalogue.labels import statement_map
 from ecgcorpus.codec.runs import find_runs, paint
 from ecgcorpus.corpus.reader import Row
 from ecgcorpus.train.labeller.networks import BEAT_CLASSES, RHYTHM_CLASSES, WAVE_CLASSES
@@ -24,21 +25,6 @@ IF_QRS = 0x80
 _CORE_TICKS, _WIDE_CORE_TICKS, _REACH_TICKS = 3, 6, 35
 _CLASS_TICKS = 20
 _FIBRILLATION_NOTES = ("(VF", "(VFL", "(VFIB")
-# SNOMED CT codes of ectopic, escape, fusion and pre-excited beats, and of bigeminy and trigeminy.
-_ECTOPY = {
-    *("284470004", "63593006", "251170000", "251173003", "251168009", "251164006", "426995002"),
-    *("427172004", "17338001", "164884008", "251182009", "11157007", "251180001", "75532003"),
-    *(
-        "13640000",
-        "251187003",
-        "195060002",
-        "74390002",
-        "698247007",
-        "27885002",
-        "29717002",
-        "72654001",
-    ),
-}
 
 
 def beat_set(*names: str) -> int:
@@ -160,7 +146,7 @@ def _beat_sets(
         marked = _around(len(rhythm), ticks, _CLASS_TICKS, marked_sets(classes, rhythm[ticks]))
         return np.where(marked > 0, marked, ANY_BEAT).astype(np.uint8)
     implied = {"ventricular": beat_set("vpc")}
-    if statements and not _ECTOPY.intersection(statements):
+    if statements and statement_map().unusual_beats.isdisjoint(statements):
         # A resting ECG read as having no ectopy shows the ordinary beats of one more patient.
         implied |= dict.fromkeys(("sinus", "avb", "bbb"), beat_set("sinus"))
         implied |= dict.fromkeys(("afib", "flutter", "svt"), NARROW)
