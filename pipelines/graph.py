@@ -25,8 +25,12 @@ _FAILURE = re.compile(r"<<unit failed: ([^{].*?)>>", re.DOTALL)
 
 
 class BuildUnit(beam.DoFn):
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, launcher_pid: int | None) -> None:
+        self.settings, self.launcher_pid = settings, launcher_pid
+
+    def setup(self) -> None:
+        if self.launcher_pid:
+            pool.exit_with(self.launcher_pid)
 
     def process(self, packed: bytes) -> Iterator[str]:
         try:
@@ -41,12 +45,16 @@ class BuildUnit(beam.DoFn):
         yield receipt["key"]
 
 
-def add_build(pipeline: beam.Pipeline, units: Sequence[Unit], settings: Settings) -> None:
+def add_build(
+    pipeline: beam.Pipeline, units: Sequence[Unit], settings: Settings, launcher_pid: int | None
+) -> None:
+    """`launcher_pid` is given when the workers are on the launcher's machine."""
     # Largest first, so that neither dealing them out in turn nor a queue leaves a long tail.
     ordered = sorted(units, key=lambda unit: -unit.ticks)
     # They are part of the job's description, whose size a service limits.
     packed = [zlib.compress(pickle.dumps(unit), 1) for unit in ordered]
-    _ = pipeline | "Units" >> beam.Create(packed) | "Build" >> beam.ParDo(BuildUnit(settings))
+    build = beam.ParDo(BuildUnit(settings, launcher_pid))
+    _ = pipeline | "Units" >> beam.Create(packed) | "Build" >> build
 
 
 def worker_message(error: Exception) -> str | None:

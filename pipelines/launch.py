@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgcorpus.cli.inputs import input_options
@@ -46,15 +47,17 @@ def launch(args: argparse.Namespace, beam_flags: Sequence[str], started: float) 
         mirror=args.mirror,
         input=args.input,
         input_options=input_options(args),
-        records=args.records,
+        # A full path would end up in the manifest.
+        records=args.records
+        and [Path(r).name if Path(r).is_absolute() else r for r in args.records],
         leads=args.leads,
     )
     plans = survey(request, settings, warn)
     if args.dry_run:
         print_plan(plans)
         if on_dataflow:
-            job = runner().translate([unit for plan in plans for unit in plan.units], settings).job
-            print(f"Dataflow job {job.proto.name} translates; nothing was submitted")
+            job = runner().translate([unit for plan in plans for unit in plan.units], settings)
+            print(f"Dataflow job {job} translates; nothing was submitted")
         return
     try:
         outcome = build(plans, settings, run_units, strict=args.strict, overwrite=args.overwrite)

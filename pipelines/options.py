@@ -3,6 +3,7 @@
 import argparse
 import os
 from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
 
 from ecgcorpus.cli.inputs import add_input_arguments
 from ecgcorpus.vocabulary import TICK_FS
@@ -27,7 +28,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     what = parser.add_mutually_exclusive_group(required=True).add_argument
-    many = {"nargs": "+", "action": "extend"}
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
     what("--db", metavar="NAME", help="`all`, or names from `ecgcorpus databases`", **many)
     what("--input", metavar="PATH", help="your own recordings: a file or a folder")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -68,7 +69,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 class _Parser(argparse.ArgumentParser):
-    def error(self, message: str):  # type: ignore[no-untyped-def]
+    def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message} (see --help)\n")
 
 

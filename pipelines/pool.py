@@ -9,10 +9,12 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from multiprocessing.connection import wait
 
 from ecgcorpus.corpus.plan import Unit
@@ -75,6 +77,21 @@ def local_run(processes: int) -> Iterator[None]:
     finally:
         if executor:
             executor.shutdown()
+
+
+@cache
+def exit_with(launcher_pid: int) -> None:
+    """For Beam's own worker processes, which would outlive a launcher that is killed."""
+
+    def watch() -> None:
+        with suppress(ProcessLookupError):
+            while True:
+                os.kill(launcher_pid, 0)
+                time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix" and os.getpid() != launcher_pid:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _follow_launcher() -> None:

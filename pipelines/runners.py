@@ -3,10 +3,14 @@
 import argparse
 import difflib
 import logging
+import os
 import tempfile
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import (
@@ -66,7 +70,7 @@ class Runner:
             pipeline = self._pipeline(stack, units, settings)
             stack.enter_context(show_progress(settings.out, units))
             try:
-                result = pipeline.run()
+                result: Any = _interruptible(pipeline.run) if self.is_local else pipeline.run()
                 if self.kind == "dask":
                     stack.callback(result.client.close)
                 if self.kind == "dataflow":
@@ -78,11 +82,12 @@ class Runner:
                 raise
         return result
 
-    def translate(self, units: Sequence[Unit], settings: Settings) -> PipelineResult:
-        """Turn the graph into a Dataflow job, and submit nothing."""
+    def translate(self, units: Sequence[Unit], settings: Settings) -> str:
+        """Turn the graph into a Dataflow job, submit nothing, and give the job's name."""
         dataflow.make_dry(self.options)
         with ExitStack() as stack:
-            return self._pipeline(stack, units, settings).run()
+            result: Any = self._pipeline(stack, units, settings).run()
+        return result.job.proto.name
 
     def _pipeline(
         self, stack: ExitStack, units: Sequence[Unit], settings: Settings
@@ -99,7 +104,7 @@ class Runner:
             pipeline = beam.Pipeline(self.runner, self.options)
         except ValueError as error:
             raise EcgError(" ".join(str(error).splitlines())) from error
-        add_build(pipeline, units, settings)
+        add_build(pipeline, units, settings, os.getpid() if self.is_local else None)
         return pipeline
 
     def _spread_locally(self, units: Sequence[Unit]) -> int:
@@ -136,6 +141,22 @@ def _quiet_beam(verbose: bool) -> Iterator[None]:
         yield
     finally:
         logging.disable(before)
+
+
+def _interruptible(work: Callable[[], Any]) -> Any:
+    """Beam would turn Ctrl-C into an error, or first wait for its workers to run out of units."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join()
+    return outcome.result()
 
 
 def _create(name: str, kind: str) -> PipelineRunner:

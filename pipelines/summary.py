@@ -40,7 +40,7 @@ def print_summary(
         warn(note)
     for name, entry in manifest["databases"].items():
         records, hours, rows, tokens = (
-            sum(split[key] for split in entry["splits"].values())  # type: ignore[literal-required]
+            sum(split[key] for split in entry["splits"].values())
             for key in ("records", "hours", "rows", "tokens")
         )
         skipped = sum(skip["db"] == name for skip in manifest["skips"])
@@ -68,7 +68,7 @@ def _load_line(out: str, config: str | None, split: str) -> str:
     return f'datasets.load_dataset("parquet", data_files={{"{split}": {pattern}}})'
 
 
-def _count(number: int, noun: str) -> str:
+def _count(number: float, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ecgcorpus import __version__
+from ecgcorpus.catalogue import describe
 from ecgcorpus.corpus.manifest import FORMAT_VERSION, DatabaseEntry, Manifest, Shard, Skip
 from ecgcorpus.corpus.receipts import Receipt, sha256_of
 from ecgcorpus.corpus.schema import ROW_MS, SPLITS
@@ -102,6 +103,7 @@ def _database(
     entry: DatabaseEntry = {
         "ecgcorpus_version": __version__,
         "command": plan.command,
+        "synthetic": describe(plan.name).synthetic,
         "leads": plan.leads,
         "missing_records": plan.missing,
         "unknown_codes": dict(sorted(unknown.items())),

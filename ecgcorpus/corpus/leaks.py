@@ -33,7 +33,8 @@ class LeakFinder:
             name = f"{db}/{record}"
             self._subjects[subject].setdefault(split, name)
             if changes[row] >= _LEAST_CHANGES:
-                hashes.append(hashlib.sha256(signal[offsets[row] : offsets[row + 1]]).digest()[:8])
+                samples = signal[offsets[row] : offsets[row + 1]]
+                hashes.append(hashlib.sha256(samples.data).digest()[:8])
                 owners.append(self._owners.setdefault((split, name), len(self._owners)))
         self._hashes.append(np.frombuffer(b"".join(hashes), np.uint64))
         self._row_owners.append(np.array(owners, np.uint32))

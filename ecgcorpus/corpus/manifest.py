@@ -60,6 +60,7 @@ class SplitCounts(TypedDict):
 class DatabaseEntry(TypedDict):
     ecgcorpus_version: str  # the release that built it
     command: str  # rebuilds this database, with placeholders for private paths
+    synthetic: bool  # generated, not recorded
     leads: list[str] | None  # as given to --leads
     missing_records: int  # listed by the publisher, but not in the source
     unknown_codes: dict[str, int]  # left unlabelled, because no label map has them

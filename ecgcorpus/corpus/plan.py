@@ -7,7 +7,7 @@ That is what makes shards reproducible.
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 from ecgcorpus import __version__
@@ -56,6 +56,7 @@ class Unit:
         return self.pieces[0].record
 
 
+@lru_cache(maxsize=1024)  # a large database has the same leads in every record
 def lead_ticks(lead: Lead) -> int:
     return resampled_length(lead.n_samples, lead.fs)
 
@@ -85,7 +86,7 @@ def _cut(record: Record, leads: tuple[Lead, ...], fs: int) -> list[tuple[Piece, 
     lengths = [lead_ticks(lead) for lead in leads]
     if sum(lengths) <= most_rows * ROW_TICKS:
         return [(Piece(record, leads, 0, max(lengths), True), sum(lengths))]
-    pieces = []
+    pieces: list[tuple[Piece, int]] = []
     for lead, length in zip(leads, lengths, strict=True):
         rows = -(-length // ROW_TICKS)
         count = -(-rows // most_rows)

@@ -22,26 +22,13 @@ _OFFSET_STEP_MV = 10
 _OFFSET_PROBES = 16
 
 
-def read_piece(piece: Piece) -> dict[Lead, tuple[Excerpt, float]]:
-    """Each lead's samples, with the context that its labels need, and its offset in mV."""
-    read = {}
-    for (fs, n_samples), group in groupby(piece.leads, lambda lead: (lead.fs, lead.n_samples)):
-        leads = list(group)
-        first, stop = source_range(_lead_in(piece), piece.stop_of(leads[0]), fs, n_samples)
-        whole = piece.start_tick == 0 and piece.stop_of(leads[0]) == lead_ticks(leads[0])
-        for lead, excerpt in zip(leads, read_leads(piece.record, leads, first, stop), strict=True):
-            read[lead] = excerpt, _offset_mv(excerpt.samples_mv if whole else _probe(piece, lead))
-    return read
-
-
 def label_piece(
     piece: Piece,
-    read: Mapping[Lead, tuple[Excerpt, float]],
     experts: Mapping[Lead, Expert],
     labeller: Labeller | None,
     fs: int,
 ) -> list[Stretch]:
-    stretches = []
+    read, stretches = _read(piece), []
     first, start = _lead_in(piece), piece.start_tick
     for lead in piece.leads:
         (excerpt, offset_mv), expert, stop = read[lead], experts[lead], piece.stop_of(lead)
@@ -68,6 +55,18 @@ def label_piece(
             )
         )
     return stretches
+
+
+def _read(piece: Piece) -> dict[Lead, tuple[Excerpt, float]]:
+    """Each lead's samples, with the context that its labels need, and its offset in mV."""
+    read = {}
+    for (fs, n_samples), group in groupby(piece.leads, lambda lead: (lead.fs, lead.n_samples)):
+        leads = list(group)
+        first, stop = source_range(_lead_in(piece), piece.stop_of(leads[0]), fs, n_samples)
+        whole = piece.start_tick == 0 and piece.stop_of(leads[0]) == lead_ticks(leads[0])
+        for lead, excerpt in zip(leads, read_leads(piece.record, leads, first, stop), strict=True):
+            read[lead] = excerpt, _offset_mv(excerpt.samples_mv if whole else _probe(piece, lead))
+    return read
 
 
 def _lead_in(piece: Piece) -> int:

@@ -1,5 +1,6 @@
 """A worker's whole job: turn one unit into one shard and a receipt."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from ecgcorpus.corpus.plan import PIECE_TICKS, Piece, Unit, release_digest
 from ecgcorpus.corpus.receipts import Receipt, is_stored, sha256_of, write_receipt
 from ecgcorpus.corpus.rows import Stretch, make_rows
 from ecgcorpus.corpus.settings import Settings
-from ecgcorpus.corpus.stretches import label_piece, read_piece
+from ecgcorpus.corpus.stretches import label_piece
 from ecgcorpus.corpus.tally import count_classes
 from ecgcorpus.errors import EcgError
 from ecgcorpus.harmonise import Expert, harmonise
@@ -120,7 +121,7 @@ def _stretches(
             if piece.start_tick == 0 or not experts:
                 experts = dict(zip(piece.leads, harmonise(record, piece.leads), strict=True))
             piece = replace(piece, record=record)
-            read = read_piece(piece)
+            stretches = label_piece(piece, experts, labeller, settings.fs)
         except (storage.UnreachableError, MemoryError):
             raise
         except Exception as error:
@@ -131,7 +132,7 @@ def _stretches(
                 return
             continue
         _count_record(account, piece, experts[piece.leads[0]])
-        yield label_piece(piece, read, experts, labeller, settings.fs)
+        yield stretches
 
 
 def _blame(record: Record, error: Exception) -> str:
@@ -148,7 +149,10 @@ def _blame(record: Record, error: Exception) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, OSError):
         raise error
-    return f"{record.files[0]}: cannot be read ({type(error).__name__}: {error})"
+    # One odd record must not end a night's work, even if the fault is ours.
+    logging.getLogger(__name__).info("record %s failed", record.name, exc_info=error)
+    cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+    return f"{record.files[0]}: {cause} (--verbose shows where)"
 
 
 def _count_record(account: _Account, piece: Piece, expert: Expert) -> None:

@@ -10,6 +10,7 @@ import pytest
 from ecgcorpus import storage
 from ecgcorpus.corpus.build import SkipsError
 from ecgcorpus.corpus.reader import open_corpus
+from ecgcorpus.corpus.stretches import label_piece
 from ecgcorpus.corpus.unit import build_unit
 from ecgcorpus.corpus.verify import verify
 from ecgcorpus.errors import EcgError
@@ -201,6 +202,16 @@ def test_a_record_that_breaks_when_read_is_skipped_and_its_unit_built(source, ou
     (source / "mitdb/100.atr").write_bytes(good)
     build_here(source, out)
     assert contents(out) == fresh(source, tmp_path)
+
+
+def test_a_fault_in_labelling_one_record_costs_only_that_record(source, out, monkeypatch):
+    def label(piece, *rest):
+        return 1 / 0 if piece.record.name == "101" else label_piece(piece, *rest)
+
+    monkeypatch.setattr("ecgcorpus.corpus.unit.label_piece", label)
+    (skip,) = build_here(source, out).manifest["skips"]
+    assert skip["reason"].startswith("101.hea: ZeroDivisionError")
+    assert records_in(out) == ["100", "106"]
 
 
 def test_a_long_record_that_breaks_half_way_is_left_out_whole(source, out):
