@@ -41,14 +41,17 @@ def beat_columns(labelled: LabelledLead) -> dict[str, np.ndarray]:
     has_t = (frames[behind] == FRAME["t"]) & (qt_ms <= _LONGEST_QT_MS)
 
     wave_starts, wave_stops, symbols = labelled.runs("waves")
-    unread_ms = np.cumsum((wave_stops - wave_starts) * (symbols == WAVE["unk"])) * TICK_MS
+    unread = symbols == WAVE["unk"]
+    unread_ms = np.cumsum((wave_stops - wave_starts) * unread) * TICK_MS
     unread_ms = unread_ms[np.searchsorted(wave_stops, onsets, "right")]
     times_s = labelled.peaks / labelled.lead.fs
     rr_ms = np.round(np.diff(times_s, prepend=np.nan) * 1000, 1)
 
-    # A wave that the record's start or end cuts has no known length.
+    # A wave that unreadable signal or the record's end cuts has no known length.
+    cuts = np.concatenate([[0, stops[-1]], wave_starts[unread], wave_stops[unread]])
+
     def whole(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        return (start > 0) & (stop < stops[-1])
+        return ~np.isin(start, cuts) & ~np.isin(stop, cuts)
 
     return {
         "sample": labelled.peaks,

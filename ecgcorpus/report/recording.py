@@ -7,6 +7,7 @@ import numpy as np
 
 from ecgcorpus import storage
 from ecgcorpus.codec.runs import from_dense, in_qrs, spread, true_runs, unpack
+from ecgcorpus.corpus.manifest import MANIFEST
 from ecgcorpus.dsp.excerpt import Excerpt, rate_ratio, resampled_length
 from ecgcorpus.errors import EcgError
 from ecgcorpus.label.labeller import Labeller, Labels, source_range
@@ -36,16 +37,23 @@ class LabelledLead:
         return _first_samples(ticks, self.lead)
 
 
+def is_corpus(path: str) -> bool:
+    return storage.is_dir(path) and storage.exists(storage.join(path, MANIFEST))
+
+
 def open_recording(path: str, options: InputOptions, name: str | None = None) -> Record:
     """The one recording at a path, or the one of that name in a folder."""
+    shown = storage.redact(path)
+    if is_corpus(path):
+        raise EcgError(f"{shown} is a corpus, not a recording; `ecgcorpus show` prints its tokens")
     found = find_inputs(path, options, [name] if name else None)
     if len(found.records) + len(found.skips) > 1:
         raise EcgError(
-            f"{storage.redact(path)} holds several recordings; name one, or build a corpus of them "
+            f"{shown} holds several recordings; name one, or build a corpus of them "
             "all with `python -m pipelines.build --input`"
         )
     if not found.records:
-        raise EcgError(found.skips[0].reason if found.skips else f"{path}: no recording there")
+        raise EcgError(found.skips[0].reason if found.skips else f"{shown}: no recording {name!r}")
     return found.records[0]
 
 

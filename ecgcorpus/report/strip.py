@@ -6,8 +6,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgcorpus import codec, storage
-from ecgcorpus.corpus.manifest import MANIFEST
+from ecgcorpus import codec
 from ecgcorpus.corpus.reader import open_corpus
 from ecgcorpus.dsp.excerpt import Excerpt, resampled_length
 from ecgcorpus.errors import EcgError
@@ -17,7 +16,7 @@ from ecgcorpus.label.layers import as_rate, as_samples
 from ecgcorpus.read import InputOptions, choose_leads
 from ecgcorpus.read.text import printable
 from ecgcorpus.report.figure import Strip, StripFigure, draw_strip
-from ecgcorpus.report.recording import label_range, open_recording
+from ecgcorpus.report.recording import is_corpus, label_range, open_recording
 from ecgcorpus.report.stored import clip_to_record, if_labelled, read_strip, strip_title
 from ecgcorpus.report.style import BEAT_LETTERS
 from ecgcorpus.vocabulary import BEAT, CLASSES, TICK_FS, UNLABELLED
@@ -63,7 +62,7 @@ def load_strip(
     model: Model,
 ) -> Strip:
     ticks = _ticks(start_s, seconds)
-    if storage.is_dir(path) and storage.exists(storage.join(path, MANIFEST)):
+    if is_corpus(path):
         if model:
             raise EcgError(f"{path}: a corpus is shown with its own labels; --model is for a file")
         return read_strip(open_corpus(path), db, record, lead, ticks)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import wfdb
 
+import ecgcorpus
 from ecgcorpus.dsp.excerpt import Excerpt
 from ecgcorpus.dsp.spikes import find_spikes
-from ecgcorpus.vocabulary import FRAME
+from ecgcorpus.vocabulary import FRAME, WAVE
 
 SECONDS = np.arange(20)
 
@@ -70,3 +72,12 @@ def test_pieces_equal_the_whole(heartbeats, fs):
         pieces += [tick for tick in ticks if start <= tick < start + 200]
     assert len(whole) > 10
     assert pieces == whole.tolist()
+
+
+@pytest.mark.parametrize("name", ["102", "217", "101", "203"])
+def test_real_paced_beats_have_a_spike_token_and_unpaced_records_none(real_data, name):
+    path = str(real_data("mitdb") / name)
+    signal = wfdb.rdrecord(path, sampto=360 * 120).p_signal[:, 0]
+    symbols = wfdb.rdann(path, "atr", sampto=360 * 120).symbol
+    spikes = np.count_nonzero(ecgcorpus.encode(signal, 360).waves == WAVE["spike"])
+    assert 0.95 * symbols.count("/") <= spikes <= 1.02 * (symbols.count("/") + symbols.count("f"))

@@ -121,3 +121,8 @@ def test_a_folder_of_recordings_points_to_the_build(recording, capsys):
     recording.with_name("other.csv").write_text("II\n0\n")
     assert encode(recording.parent) == 1
     assert "pipelines.build --input" in capsys.readouterr().err
+
+
+def test_a_corpus_points_to_show(demo_corpus, capsys):
+    assert encode(demo_corpus) == 1
+    assert "is a corpus, not a recording" in capsys.readouterr().err

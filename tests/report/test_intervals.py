@@ -15,7 +15,8 @@ def labelled(name="II", channel=0, fs=1000):
     tracks = {name: np.zeros(3000, np.uint8) for name in ("frame", "beat", "rhythm")}
     complexes = [(0, 60, "sinus"), (1000, 1100, "sinus"), (1600, 1760, "vpc")]
     complexes += [(3000, 3080, "supraventricular"), (11000, 11160, "paced")]
-    waves = {"p": [(840, 940), (2200, 2300)], "t": [(200, 400), (1200, 1400), (11800, 12000)]}
+    t_waves = [(200, 400), (1200, 1400), (3300, 3500), (11800, 12000)]
+    waves = {"p": [(840, 940), (2200, 2300)], "t": t_waves}
     for wave, spans in waves.items():
         for start, stop in spans:
             tracks["frame"][start // 4 : stop // 4] = FRAME[wave]
@@ -23,7 +24,9 @@ def labelled(name="II", channel=0, fs=1000):
         tracks["frame"][start // 4 : stop // 4] = FRAME["paced_qrs" if beat == "paced" else "qrs"]
         tracks["beat"][start // 4 : stop // 4] = BEAT[beat]
     tracks["rhythm"][2500:] = RHYTHM["paced"]
-    tracks["waves"] = np.repeat([WAVE["iso"], WAVE["unk"], WAVE["iso"]], 1000).astype(np.uint8)
+    tracks["waves"] = np.repeat([WAVE["iso"], WAVE["unk"], WAVE["iso"]], [875, 1125, 1000]).astype(
+        np.uint8
+    )
     peaks = np.array([start + 40 for start, _, _ in complexes]) * fs // 1000
     tokens = {track: from_dense(values) for track, values in tracks.items()}
     return LabelledLead(Lead(name, channel, fs, 12 * fs), tokens, peaks)
@@ -34,7 +37,8 @@ def test_intervals_by_eye():
         (40, 0.04, "sinus", "sinus", None, None, None, None),  # cut by the record's start
         (1040, 1.04, "sinus", "sinus", 1000, 160, 100, 400),
         (1640, 1.64, "vpc", "sinus", 600, None, 160, None),
-        (3040, 3.04, "supraventricular", "sinus", 1400, None, 80, None),  # its P is too early
+        # Its P wave is too early, and a gap cuts its T wave.
+        (3040, 3.04, "supraventricular", "sinus", 1400, None, 80, None),
         (11040, 11.04, "paced", "paced", None, None, 160, None),  # after a gap
     ]
 

@@ -15,7 +15,8 @@ from pipelines.build import main as build
 ODD_TEXT = '<script>document.title="x"</script><img src=x> & "quoted" ' + "long" * 60
 
 # The report runs no script, so a page around it does the looking.
-PROBE = """<iframe src="report.html" width=1200></iframe><iframe src="report.html" width=380></iframe>
+PROBE = """<iframe src="report.html" width=1200></iframe>
+<iframe src="report.html" width=380></iframe>
 <pre></pre><script>onload = () => {
   const [wide, narrow] = [...document.querySelectorAll("iframe")].map(f => f.contentDocument);
   const all = query => [...wide.querySelectorAll(query)];
