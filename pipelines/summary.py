@@ -38,6 +38,9 @@ def print_summary(
     print_skips([skip for skip in manifest["skips"] if skip["db"] in built])
     for note in outcome.notes:
         warn(note)
+    for name in built:
+        if name not in manifest["databases"]:
+            warn(f"{name}: no usable record")
     for name, entry in manifest["databases"].items():
         records, hours, rows, tokens = (
             sum(split[key] for split in entry["splits"].values())

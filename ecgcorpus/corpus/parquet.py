@@ -6,24 +6,18 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ecgcorpus.corpus.schema import SCHEMA, TRACKS
+from ecgcorpus.corpus.schema import SCHEMA
 
 SIGNAL_LEAF = "signal.list.element"
 _DELTA_LEAVES = (SIGNAL_LEAF, "start_ms", "expert_marks.list.element.ms")
-_TEXT = ("db", "record", "lead", "subject", "sex")
-_DICTIONARY_LEAVES = (
-    *_TEXT,
-    *(f"{name}.list.element" for name in (*TRACKS, "input_ids", "statements", "quality")),
-    *(f"expert_marks.list.element.{name}" for name in ("symbol", "note", "annotator")),
-)
 
 WRITER_OPTIONS: dict[str, Any] = {
     "compression": "zstd",
     "compression_level": 1,
-    "use_dictionary": list(_DICTIONARY_LEAVES),
+    "use_dictionary": False,
     "column_encoding": dict.fromkeys(_DELTA_LEAVES, "DELTA_BINARY_PACKED"),
     # Only these are worth filtering on.
-    "write_statistics": [*_TEXT, "start_ms", "age"],
+    "write_statistics": ["db", "record", "lead", "subject", "start_ms", "age", "sex"],
 }
 
 
