@@ -155,7 +155,8 @@ def _interruptible(work: Callable[[], Any]) -> Any:
 
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()
-    thread.join()
+    while thread.is_alive():
+        thread.join(0.2)  # Python acts on a signal only when the main thread wakes
     return outcome.result()
 
 

@@ -8,6 +8,7 @@ from ecgcorpus.corpus.build import Outcome
 from ecgcorpus.corpus.manifest import Skip
 from ecgcorpus.corpus.schema import TICKS_PER_HOUR
 from ecgcorpus.corpus.survey import DatabasePlan
+from ecgcorpus.read.text import printable
 from ecgcorpus.storage import is_local
 
 
@@ -77,4 +78,4 @@ def _count(number: float, noun: str) -> str:
 
 def _one_line(text: str) -> str:
     """Names come from users' files, and must not steer the terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
+    return printable(text, len(text))

@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ecgcorpus.catalogue.splits import SPLITS as SPLITS
 from ecgcorpus.resources import SCHEMAS
 from ecgcorpus.vocabulary import LAYERS, TICK_FS, TICK_MS
 
@@ -12,7 +13,6 @@ ROW_MS = 10_000
 ROW_TICKS = ROW_MS // TICK_MS
 TICKS_PER_HOUR = 3600 * TICK_FS
 MISSING_UV = -32768
-SPLITS = ("train", "validation", "test")
 
 EXPERT_LAYERS = tuple(f"expert_{layer}" for layer in LAYERS)
 # Columns of run-length tokens. Each of them adds up to the row's duration.

@@ -119,7 +119,8 @@ def test_help_does_without_the_heavy_imports():
 # The real command, with small units and worker processes. The worker that comes to write a third
 # shard signals the launcher instead, and hangs.
 STOPPED_BUILD = """
-import os, pathlib, runpy, sys, time, pytest
+import os, pathlib, runpy, signal, sys, time, pytest
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 from tests.corpus.sources import use_small_units
 use_small_units(pytest.MonkeyPatch())
 import pipelines.runners
