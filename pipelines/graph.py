@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import apache_beam as beam
 from apache_beam.metrics import Metrics
 
-from ecgcorpus.cli.guard import _describe as describe
+from ecgcorpus.cli.guard import describe
 from ecgcorpus.corpus.plan import Unit
 from ecgcorpus.corpus.schema import TICKS_PER_HOUR
 from ecgcorpus.corpus.settings import Settings

@@ -23,11 +23,11 @@ def run_guarded(command: Callable[[], int | None], verbose: bool) -> int:
     except Exception as error:
         if verbose:
             raise
-        print(f"error: {_describe(error)}", file=sys.stderr)
+        print(f"error: {describe(error)}", file=sys.stderr)
         return 1
 
 
-def _describe(error: Exception) -> str:
+def describe(error: Exception) -> str:
     if isinstance(error, EcgError):
         return str(error)
     if isinstance(error, OSError) and error.filename:

@@ -33,9 +33,17 @@ CONTEXT_BEFORE, CONTEXT_AFTER = 184 * TICK_FS, 42 * TICK_FS
 _BRIDGED_TICKS = 12  # a few lost samples do not cut a wave in two
 _LARGEST_MODEL_BYTES = 2**28
 
-# What a beat that looks ordinary must be, given the rhythm that it is part of.
-_ORDINARY_BEAT_IN = np.full(len(RHYTHM), BEAT["sinus"], np.uint8)
-_ORDINARY_BEAT_IN[[RHYTHM["ventricular"], RHYTHM["noise"]]] = BEAT["vpc"], BEAT["unknown"]
+# Rhythm and beat class -> beat class. In these rhythms, a beat that is not ventricular or paced
+# can be only one thing.
+_BEAT_IN = np.tile(np.arange(len(BEAT), dtype=np.uint8), (len(RHYTHM), 1))
+for _rhythm, _beat in {
+    "afib": "sinus",
+    "flutter": "sinus",
+    "svt": "supraventricular",
+    "ventricular": "vpc",
+    "noise": "unknown",
+}.items():
+    _BEAT_IN[RHYTHM[_rhythm], [BEAT["sinus"], BEAT["supraventricular"]]] = BEAT[_beat]
 
 
 class Labels(NamedTuple):
@@ -73,11 +81,7 @@ class Labeller:
         starts, stops, frames = found.waves
         is_qrs = frames == QRS
         beats = beat_logits[found.steps.is_beat].argmax(axis=1) + 1
-        ordinary = _ORDINARY_BEAT_IN[rhythm[(starts + stops)[is_qrs] // 2]]
-        overruled = np.isin(beats, [BEAT["sinus"], BEAT["supraventricular"]]) & (
-            ordinary != BEAT["sinus"]
-        )
-        beats = np.where(overruled, ordinary, beats)
+        beats = _BEAT_IN[rhythm[(starts + stops)[is_qrs] // 2], beats]
         frames = frames.copy()
         frames[is_qrs] = np.where(beats == BEAT["paced"], FRAME["paced_qrs"], QRS)
         frame = paint(len(rhythm), starts, stops, frames)

@@ -13,6 +13,7 @@ from ecgcorpus.vocabulary import TICK_FS
 CELL = 384  # ticks
 LOOK_BACK, LOOK_AHEAD = 24, 3  # steps
 TIMING_FEATURES = 14
+AGAINST_USUAL_RR = 8  # the feature that compares an interval with the median of those around it
 _SHORTEST_RR_S, _USUAL_RR_S, _LONGEST_RR_S = 0.16, 0.8, 4.0
 
 
@@ -26,8 +27,8 @@ def make_steps(beat_ticks: np.ndarray, first_tick: int, stop_tick: int) -> Steps
     empty = np.ones(len(cells), bool)
     empty[(beat_ticks // CELL).astype(int) - cells[0]] = False
     starts = cells[empty] * CELL
-    # The scrap of a cell that ends a record is no pause.
-    fillers = (starts + CELL // 2)[starts + CELL <= stop_tick]
+    # The scrap of a cell at either end is no pause.
+    fillers = (starts + CELL // 2)[(starts >= first_tick) & (starts + CELL <= stop_tick)]
     if not len(beat_ticks) + len(fillers):
         fillers = np.array([(first_tick + stop_tick) // 2])
     ticks = np.concatenate([beat_ticks, fillers]).astype(float)
