@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 
 from ecgcorpus import storage
 from ecgcorpus.catalogue import INPUT, select
@@ -24,7 +23,7 @@ from ecgcorpus.read import (
     record_key,
 )
 from ecgcorpus.resources import SHIPPED_MODEL
-from ecgcorpus.storage.paths import local_path, scheme
+from ecgcorpus.storage.paths import absolute
 from ecgcorpus.tokenize.ids import tokenizer_files
 from ecgcorpus.vocabulary import TICK_FS
 
@@ -56,12 +55,12 @@ class DatabasePlan:
 
 def make_settings(out: str, fs: int, model: str | None) -> Settings:
     """`model` is a file, "none", or None for the shipped one."""
-    out = _absolute(out)
+    out = absolute(out)
     if model is not None and model.lower() == "none":
         return Settings(out, fs, None, None, release_digest())
     sha256 = load_labeller(model).sha256
     shipped = model is None or (SHIPPED_MODEL.exists() and load_labeller().sha256 == sha256)
-    path = None if shipped or model is None else _absolute(model)
+    path = None if shipped or model is None else absolute(model)
     return Settings(out, fs, {"sha256": sha256, "shipped": shipped}, path, release_digest())
 
 
@@ -113,7 +112,7 @@ def _sources(request: Request, warn: Callable[[str], None]) -> dict[str, Source]
 
 def _find_inputs(request: Request, out: str) -> Found:
     assert request.input is not None
-    path = _absolute(request.input)
+    path = absolute(request.input)
     found = find_inputs(path, request.input_options, request.records)
     # With `--input . --out corpus`, the corpus's own JSON files are no broken recordings.
     if out.startswith(path):
@@ -125,7 +124,7 @@ def _find_inputs(request: Request, out: str) -> Found:
 def _plan(
     name: str, found: Found, source: Source | None, request: Request, settings: Settings
 ) -> DatabasePlan:
-    root = source.root if source else _absolute(request.input or "")
+    root = source.root if source else absolute(request.input or "")
     if not source and not storage.is_dir(root):
         root = root.rpartition("/")[0]
     skips = [skip_for(name, skip.record, skip.reason, root) for skip in found.skips]
@@ -169,8 +168,3 @@ def _command(name: str, request: Request, settings: Settings) -> str:
     if settings.model is None or not settings.model["shipped"]:
         words += ["--model", "MODEL.tflite" if settings.model else "none"]
     return shlex.join(["python", "-m", "pipelines.build", *words])
-
-
-def _absolute(url: str) -> str:
-    """Workers may start in another folder."""
-    return str(Path(local_path(url)).expanduser().absolute()) if scheme(url) == "file" else url

@@ -1,7 +1,6 @@
 """From --source and --mirror to a Source."""
 
 import sys
-from pathlib import Path
 from urllib.parse import unquote
 
 from ecgcorpus import storage
@@ -11,7 +10,7 @@ from ecgcorpus.fetch.download import CHECKSUMS, is_served
 from ecgcorpus.fetch.mirror import Mirror, MirroredZip
 from ecgcorpus.fetch.source import Source
 from ecgcorpus.fetch.transfer import address, is_http
-from ecgcorpus.storage.paths import local_path, scheme
+from ecgcorpus.storage.paths import absolute
 
 PHYSIONET = "https://physionet.org/files"
 ZENODO = "https://zenodo.org/records"
@@ -27,10 +26,10 @@ def locate(database: Database, source: str | None = None, mirror: str | None = N
     if source is not None and is_http(source):
         return _served_copy(database, source)
     if source is not None:
-        return Source(find_copy(database, _absolute(source)))
+        return Source(find_copy(database, absolute(source)))
     project = f"{database.slug}/{database.version}"
     if mirror is not None:
-        return _first_served(database, "--mirror", _absolute(mirror), [project])
+        return _first_served(database, "--mirror", absolute(mirror), [project])
     if database.host == "zenodo":
         url = address(ZENODO, f"{database.slug}/files")
         return _zipped(database, url, *_only_zip(database))
@@ -78,8 +77,3 @@ def _zipped(database: Database, url: str, archive: str, checksum: str) -> Source
     source = MirroredZip(url, database, archive, checksum)
     source.unpacked(progress=True)
     return source
-
-
-def _absolute(url: str) -> str:
-    """Workers may start in another folder."""
-    return str(Path(local_path(url)).expanduser().resolve()) if scheme(url) == "file" else url

@@ -1,6 +1,7 @@
 """Paths and URLs as text: joining them safely, and printing them without their secrets."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -31,6 +32,14 @@ def is_local(url: str) -> bool:
 
 def local_path(url: str) -> str:
     return unquote(url[len("file://") :]) if url.startswith("file://") else url
+
+
+def absolute(url: str) -> str:
+    """The same place for a worker that starts in another folder. A link keeps its own name."""
+    if scheme(url) != "file":
+        return url
+    path = Path(local_path(url)).expanduser()
+    return str(path.resolve() if ".." in path.parts else path.absolute())
 
 
 def inside_zip(url: str) -> str:

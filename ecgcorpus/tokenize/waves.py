@@ -39,7 +39,8 @@ def wave_track(
     starts, stops = true_runs(track == WAVE["r"])
     if len(starts):
         _cut_complexes(track, signal_mv, starts, stops, spikes)
-    _write_spikes(track, spikes)
+    if len(spikes):
+        _write_spikes(track, spikes)
     track[(rhythm == RHYTHM["noise"]) & (track == WAVE["iso"])] = WAVE["unk"]
     return track
 
