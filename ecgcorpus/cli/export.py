@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "checkpoint",
         nargs="?",
         type=Path,
-        help="the --out of `ecgcorpus train labeller`, or its labeller.pt (default: the shipped one)",
+        help="the --out of `train labeller`, or its labeller.pt (default: the shipped one)",
     )
     parser.add_argument(
         "--out",

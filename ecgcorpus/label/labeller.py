@@ -77,10 +77,11 @@ class Labeller:
         beat_logits, rhythm_logits = np.hsplit(
             self.networks.sequence(found.features), [-len(RHYTHM)]
         )
-        rhythm = rhythm_track(rhythm_logits, found.steps.ticks - first_tick, readable)
+        steps = found.steps._replace(ticks=found.steps.ticks - first_tick)
+        rhythm = rhythm_track(rhythm_logits, steps, readable)
         starts, stops, frames = found.waves
         is_qrs = frames == QRS
-        beats = beat_logits[found.steps.is_beat].argmax(axis=1) + 1
+        beats = beat_logits[steps.is_beat].argmax(axis=1) + 1
         beats = _BEAT_IN[rhythm[(starts + stops)[is_qrs] // 2], beats]
         frames = frames.copy()
         frames[is_qrs] = np.where(beats == BEAT["paced"], FRAME["paced_qrs"], QRS)

@@ -86,7 +86,7 @@ def label_signal(labeller: Labeller, samples_mv: np.ndarray, fs: float) -> Layer
 def as_samples(signal_mv: ArrayLike) -> np.ndarray:
     """A caller's signal as float32, with NaN for whatever is masked or not a reading."""
     try:
-        samples = np.ma.filled(np.ma.asanyarray(signal_mv, float), np.nan)
+        samples: np.ndarray = np.ma.filled(np.ma.asanyarray(signal_mv, float), np.nan)
     except (TypeError, ValueError) as error:
         raise EcgError(f"the signal must be numbers, in mV: {error}") from error
     if samples.ndim == 2 and 1 in samples.shape:

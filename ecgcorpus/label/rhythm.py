@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgcorpus.codec.runs import find_runs, paint, true_runs
-from ecgcorpus.label.timing import neighbours
+from ecgcorpus.label.timing import Steps, neighbours
 from ecgcorpus.vocabulary import RHYTHM, TICK_FS
 
 SMOOTHING = 3  # steps each way
@@ -13,19 +13,23 @@ HOLD, WAIT = 20 * TICK_FS, 3 * TICK_FS
 
 # These start and stop from one beat to the next, and often last only a few.
 _ABRUPT = [RHYTHM["ventricular"], RHYTHM["svt"]]
+# All that a stretch with no beat can be.
+_BEATLESS = np.isin(list(RHYTHM), ["ventricular", "noise", "other"])
 
 
-def rhythm_track(logits: np.ndarray, step_ticks: np.ndarray, readable: np.ndarray) -> np.ndarray:
+def rhythm_track(logits: np.ndarray, steps: Steps, readable: np.ndarray) -> np.ndarray:
     """A class for each tick of `readable`. It changes halfway between steps, never in a QRS."""
+    around = neighbours(len(logits), np.arange(-SMOOTHING, SMOOTHING + 1))
+    logits = np.where(steps.is_beat[around].any(axis=1)[:, None] | _BEATLESS, logits, -np.inf)
     odds = np.exp(logits - logits.max(axis=1, keepdims=True))
     chances = odds / odds.sum(axis=1, keepdims=True)
-    smooth = chances[neighbours(len(chances), np.arange(-SMOOTHING, SMOOTHING + 1))].mean(axis=1)
+    smooth = chances[around].mean(axis=1)
     own = chances.argmax(axis=1)
     abrupt = np.isin(own, _ABRUPT) & (chances.max(axis=1) > 0.5)
     classes = np.where(abrupt, own, smooth.argmax(axis=1))
 
     length = len(readable)
-    edges = np.concatenate([[0], (step_ticks[1:] + step_ticks[:-1]) // 2, [length]]).astype(int)
+    edges = np.concatenate([[0], (steps.ticks[1:] + steps.ticks[:-1]) // 2, [length]]).astype(int)
     track = np.repeat(classes.astype(np.uint8), np.diff(edges))
     starts, stops = true_runs(~readable)
     long = stops - starts >= min(SHORTEST, length)

@@ -1,8 +1,11 @@
 """Generated ECGs as training tracks, for what the databases hardly show: higher AV block, SVT,
 junctional rhythm, pacing, and the waves of ectopic beats."""
 
+import numpy as np
+
 from ecgcorpus.synth import SCENARIOS, generate
-from ecgcorpus.train.labeller.targets import label_sets
+from ecgcorpus.train.labeller.noise import draw_noise
+from ecgcorpus.train.labeller.targets import ANY_BEAT, OTHER, label_sets, rhythm_set
 from ecgcorpus.train.labeller.tracks import Track
 from ecgcorpus.vocabulary import LAYERS
 
@@ -35,3 +38,12 @@ def generated_tracks(people: int) -> list[Track]:
                 for lead, signal in zip(_LEADS, signals, strict=True)
             ]
     return tracks
+
+
+def noise_track(
+    name: str, channels: list[np.ndarray], length: int, rng: np.random.Generator
+) -> Track:
+    """Noise with no heart in it, at any amplitude."""
+    noise = draw_noise(channels, length, rng) * np.exp(rng.uniform(-5, 0))
+    wave, beat, rhythm = (np.full(length, each) for each in (OTHER, ANY_BEAT, rhythm_set("noise")))
+    return Track("noise", name, "", noise, wave, beat, rhythm)

@@ -56,7 +56,7 @@ def degrade(
     for start in range(0, len(x), _DISTURBED_TICKS):
         _disturb(x[start : start + _DISTURBED_TICKS], channels, level, rng)
     if rng.random() < 0.02:
-        start = rng.integers(len(x))
+        start = int(rng.integers(len(x)))
         missing[start : start + rng.integers(12, 100)] = True
     return np.where(missing, np.nan, x).astype(np.float32)
 

@@ -12,7 +12,7 @@ from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.corpus import evaluate
 from ecgcorpus.label.labeller import Labeller
 from ecgcorpus.label.layers import label_signal
-from ecgcorpus.train.labeller.generated import generated_tracks
+from ecgcorpus.train.labeller.generated import generated_tracks, noise_track
 from ecgcorpus.train.labeller.networks import SequenceNet
 from ecgcorpus.train.labeller.noise import load_noise
 from ecgcorpus.train.labeller.sequence import SequenceRecipe
@@ -22,6 +22,7 @@ from ecgcorpus.train.labeller.targets import ANY_BEAT, ANY_RHYTHM, T
 from ecgcorpus.train.labeller.tracks import Track, load_tracks
 from ecgcorpus.train.labeller.weights import CHECKPOINT, FloatNetworks, load_networks, save_networks
 from ecgcorpus.train.loop import Budget, fit, write_metrics
+from ecgcorpus.vocabulary import TICK_FS
 
 # The second stage's share of the minutes, and its steps for each step of the first.
 SEQUENCE_SHARE, SEQUENCE_STEPS = 0.1, 0.2
@@ -55,6 +56,8 @@ def train(
     surveyed = [
         track for each in (None, noises) for track in survey_tracks(first, training, each, rng)
     ]
+    pure_noise = [noise_track(str(i), noises, 30 * TICK_FS, rng) for i in range(1 + records // 10)]
+    surveyed += survey_tracks(first, pure_noise, None, rng)
     generated = survey_tracks(first, generated, noises, rng)
     torch.manual_seed(budget.seed)
     sequence = SequenceRecipe(surveyed, held_out, timings, generated)

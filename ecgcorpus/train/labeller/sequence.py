@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ecgcorpus.label.timing import AGAINST_USUAL_RR, squeeze
 from ecgcorpus.train.labeller.generated import GENERATED_SHARES
 from ecgcorpus.train.labeller.mix import Mix
 from ecgcorpus.train.labeller.muon import make_optimizers
@@ -17,7 +18,15 @@ from ecgcorpus.train.labeller.networks import (
     to_steps,
 )
 from ecgcorpus.train.labeller.steps import timing_example
-from ecgcorpus.train.labeller.targets import ANY_BEAT, ANY_RHYTHM, macro_f1, set_loss
+from ecgcorpus.train.labeller.targets import (
+    ANY_BEAT,
+    ANY_RHYTHM,
+    NARROW,
+    beat_set,
+    macro_f1,
+    rhythm_set,
+    set_loss,
+)
 from ecgcorpus.train.labeller.tracks import Track
 from ecgcorpus.train.loop import Recipe
 
@@ -38,7 +47,9 @@ SHORT_SHARES = {
 }
 # The first stage has seen these patients and is too sure of them. Its opinions are blurred, in
 # units of their range, so that the second stage trusts them only as far as they hold for others.
-DOUBT = 0.2
+BEAT_DOUBT, RHYTHM_DOUBT = 0.3, 0.3
+EARLY = 0.8
+_SVT = rhythm_set("svt")
 
 
 class SequenceRecipe(Recipe):
@@ -91,7 +102,7 @@ class SequenceRecipe(Recipe):
             steps = len(example[0])
             features[i, :steps], beat[i, :steps], rhythm[i, :steps] = example
             present[i, ..., :steps] = 1
-        return features, present, beat, rhythm
+        return features, present, *_sharpen(features, beat, rhythm)
 
     def loss(self, *batch: Tensor) -> Tensor:
         return self._loss(LONG_COUNTS[0], *batch[:4]) + 0.5 * self._loss(
@@ -130,15 +141,40 @@ class SequenceRecipe(Recipe):
         return float(np.mean([macro_f1(beat, beat_sets, least=100), *scores]))
 
 
+def _sharpen(
+    features: np.ndarray, beat: np.ndarray, rhythm: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Narrow the sets by what holds beat by beat."""
+    # A beat that experts called ordinary is in no SVT, however fast.
+    open_to_svt = (rhythm & _SVT > 0) & (rhythm != _SVT)
+    rhythm = np.where((beat == beat_set("sinus")) & open_to_svt, rhythm ^ _SVT, rhythm)
+    if EARLY:
+        # AF shows which beats of a chaotic rhythm would be premature, were it not AF.
+        earliness = features[..., AGAINST_USUAL_RR]
+        in_af = (beat == NARROW) & (rhythm == rhythm_set("afib"))
+        beat = np.where(
+            in_af & (earliness < squeeze(np.log(EARLY))), beat_set("supraventricular"), beat
+        )
+        beat = np.where(in_af & (earliness > 0), beat_set("sinus"), beat)
+    return beat, rhythm
+
+
 def _crop(track: Track, centre: int, length: int, rng: np.random.Generator) -> Example:
     first = max(0, min(centre - int(rng.integers(length)), len(track.beat) - length))
     steps = slice(first, first + length)
     features = track.inputs[steps].astype(np.float32)
-    is_beat = features[:, :1]
-    for opinions, where in (
-        (features[:, BEAT_OPINIONS:RHYTHM_OPINIONS], is_beat),
-        (features[:, RHYTHM_OPINIONS:], 1),
-    ):
-        doubt = rng.normal(0, DOUBT, opinions.shape[1]) + rng.normal(0, DOUBT / 2, opinions.shape)
-        opinions[:] = np.clip(opinions * rng.uniform(0.6, 1.05) + doubt * where, -1, 1)
+    beat_opinions = features[:, BEAT_OPINIONS:RHYTHM_OPINIONS]
+    _doubt(beat_opinions, BEAT_DOUBT, rng)
+    beat_opinions *= features[:, :1]  # fillers have none
+    _doubt(features[:, RHYTHM_OPINIONS:], RHYTHM_DOUBT, rng)
     return features, track.beat[steps], track.rhythm[steps]
+
+
+def _doubt(opinions: np.ndarray, doubt: float, rng: np.random.Generator) -> None:
+    """A new patient's beats of one kind are all misjudged alike, so each kind gets one error."""
+    kinds = np.exp(4 * opinions)
+    errors = (
+        kinds / kinds.sum(axis=1, keepdims=True) @ rng.normal(0, doubt, (opinions.shape[1],) * 2)
+    )
+    errors += rng.normal(0, doubt / 2, opinions.shape[1]) + rng.normal(0, doubt / 3, opinions.shape)
+    opinions[:] = np.clip(opinions * rng.uniform(0.6, 1.05) + errors, -1, 1)

@@ -5,18 +5,15 @@ import torch
 from torch import Tensor, nn
 
 from ecgcorpus.label.condition import condition
-from ecgcorpus.train.labeller.generated import GENERATED_SHARES
+from ecgcorpus.train.labeller.generated import GENERATED_SHARES, noise_track
 from ecgcorpus.train.labeller.mix import Mix
 from ecgcorpus.train.labeller.muon import make_optimizers
 from ecgcorpus.train.labeller.networks import ShapeNet, low_precision
-from ecgcorpus.train.labeller.noise import degrade, draw_noise
+from ecgcorpus.train.labeller.noise import degrade
 from ecgcorpus.train.labeller.targets import (
-    ANY_BEAT,
     IF_QRS,
-    OTHER,
     QRS,
     macro_f1,
-    rhythm_set,
     set_loss,
 )
 from ecgcorpus.train.labeller.tracks import Track
@@ -63,9 +60,8 @@ class ShapeRecipe(Recipe):
 
     def _window(self, rng: np.random.Generator) -> Window:
         if rng.random() < PURE_NOISE_SHARE:
-            noise = draw_noise(self.noise, WINDOW, rng) * np.exp(rng.uniform(-5, 0))
-            sets = (OTHER, ANY_BEAT, rhythm_set("noise"))
-            return Window(noise, *(np.full(WINDOW, each) for each in sets))
+            track = noise_track("", self.noise, WINDOW, rng)
+            return Window(track.inputs, track.wave, track.beat, track.rhythm)
         mix = self.generated if rng.random() < GENERATED_SHARE else self.mix
         kind, track, centre = mix.draw(rng)
         window = varied_window(kind, track, centre, rng)

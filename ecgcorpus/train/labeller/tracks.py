@@ -48,9 +48,9 @@ def load_tracks(corpus: Corpus, split: str) -> list[Track]:
     for lead in corpus.leads(split=split, columns=_COLUMNS):
         signal = Excerpt(to_millivolts(lead["signal"]), lead["fs"]).at(TICK_FS).samples_mv
         length = min(len(signal), len(lead["expert_frame"]))
-        arrays = (array[:length] for array in (signal, *label_sets(lead)))
+        signal, wave, beat, rhythm = (array[:length] for array in (signal, *label_sets(lead)))
         records[lead["db"], lead["record"]].append(
-            Track(lead["db"], lead["record"], lead["lead"], *arrays)
+            Track(lead["db"], lead["record"], lead["lead"], signal, wave, beat, rhythm)
         )
     for tracks in records.values():
         for track in tracks:

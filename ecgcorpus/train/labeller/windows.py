@@ -52,7 +52,7 @@ def varied_window(kind: str, track: Track, centre: int, rng: np.random.Generator
         durations *= _reshape_waves(window, rng)
     elif kind in ("any beat", "supraventricular") and rng.random() < 0.25:
         durations *= _widen_complexes(window, rng)
-    return _play(window, np.cumsum(durations), middle + rng.integers(-700, 700), rng.random())
+    return _play(window, np.cumsum(durations), middle + int(rng.integers(-700, 700)), rng.random())
 
 
 def _cut(track: Track, centre: int) -> tuple[Window, int]:
