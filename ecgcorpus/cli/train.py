@@ -7,6 +7,7 @@ import argparse
 import math
 from importlib.util import find_spec
 from pathlib import Path
+from typing import cast
 
 from ecgcorpus.errors import EcgError
 from ecgcorpus.train.recipes import RECIPES
@@ -48,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     _check(args)
-    from ecgcorpus.report.tables import Table, format_table, number
+    from ecgcorpus.evaluate.corpus import Evaluation
+    from ecgcorpus.report.tables import Table, format_evaluation, format_table, number
     from ecgcorpus.train.loop import Budget
 
     out = args.out or Path("runs") / args.recipe
@@ -56,7 +58,8 @@ def run(args: argparse.Namespace) -> None:
     if args.recipe == "labeller":
         from ecgcorpus.train.labeller.recipe import train as train_labeller
 
-        train_labeller(args.corpus, out, budget, args.noise, args.annotations)
+        if test := train_labeller(args.corpus, out, budget, args.noise, args.annotations):
+            print(format_evaluation(cast(Evaluation, test)))
     else:
         from ecgcorpus.train.run import train
 

@@ -1,5 +1,7 @@
 """Layers that several recipes use. Like the labeller's, they are `Conv2d` of height 1."""
 
+from itertools import pairwise
+
 from torch import Tensor, nn
 
 from ecgcorpus.train.labeller.networks import conv, to_planes
@@ -39,4 +41,4 @@ class Mean(nn.Module):
 
 def halving(*widths: int, kernel: int = 6) -> nn.Sequential:
     """Convolutions from each width to the next, each of which halves the rate."""
-    return nn.Sequential(*(conv(*widths[i : i + 2], kernel, 2) for i in range(len(widths) - 1)))
+    return nn.Sequential(*(conv(wide, wider, kernel, 2) for wide, wider in pairwise(widths)))

@@ -15,6 +15,7 @@ from ecgcorpus.corpus.reader import Corpus
 from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.matching import Tally, class_tally, confusion
 from ecgcorpus.read.leads import find_lead
+from ecgcorpus.storage import redact
 from ecgcorpus.train.loop import Recipe
 from ecgcorpus.train.views.stored import Chunk, Stored, chunk_length, store
 
@@ -85,7 +86,7 @@ class Task(Recipe):
         stored = store(filter(chunk_length, self.examples(split)), folder)
         if not len(stored):
             raise EcgError(
-                f"{self.corpus.root}: {self.name} needs {self.wanted}, and the {split} split has "
+                f"{redact(self.corpus.root)}: {self.name} needs {self.wanted}, and the {split} split has "
                 f"none;\n{self.advice()}"
             )
         return stored

@@ -42,8 +42,8 @@ def test_ngram_counts_equal_a_count_by_dictionary_and_chances_add_up_to_one():
     befores = defaultdict(set)
     for first, *rest in [*seen, *((None, *row[:2]) for row in train)]:
         befores[tuple(rest)].add(first)
-    assert trigrams.count.tolist() == [seen[tuple(row[48:51])] for row in asked]
-    assert bigrams.count.tolist() == [len(befores[tuple(row[49:51])]) for row in asked]
+    assert trigrams.seen.tolist() == [seen[tuple(row[48:51])] for row in asked]
+    assert bigrams.seen.tolist() == [len(befores[tuple(row[49:51])]) for row in asked]
     chances = (-_losses([unigrams, bigrams, trigrams], torch.ones(3, 4))).exp()
     assert chances.sum() == pytest.approx(1, abs=1e-5)
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from ecgcorpus.train.loop import Recipe
 from ecgcorpus.train.recipes import beat_htf
 from ecgcorpus.train.run import load_model
 from tests.corpus.sources import build_here, write_record
+from tests.test_manual import run_snippets
 
 SCENARIOS = ("sinus", "bradycardia", "tachycardia", "afib", "vt", "pvc", "paced")
 
@@ -65,14 +67,20 @@ def test_a_recipe_learns_what_holds_for_other_records(
     assert files == {"checkpoint.pt", "curve.png", "metrics.json", "model.pt"}
 
 
-def test_the_language_model_learns_and_samples(demo_corpus, tmp_path, monkeypatch, capsys):
+def test_the_language_model_learns_and_the_manuals_snippets_run(
+    demo_corpus, tmp_path, monkeypatch, capsys
+):
     monkeypatch.setattr("ecgcorpus.train.recipes.lm.SAMPLES", 4)
     monkeypatch.setattr("ecgcorpus.train.language.ngram.ORDERS", (2, 3))
-    assert train("lm", demo_corpus, tmp_path, "--steps", "25") == 0
-    assert metrics(tmp_path)["test"]["loss"] < np.log(len(WORDS)) / 2
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(demo_corpus, "corpus")
+    assert main(["train", "lm", "--steps", "20"]) == 0
+    out = tmp_path / "runs" / "lm"
+    assert metrics(out)["test"]["loss"] < np.log(len(WORDS)) / 2
     assert "loss of a tuned" in capsys.readouterr().out
-    lines = (tmp_path / "samples.txt").read_text().splitlines()
-    assert [render_ids(ids) for ids in load_model(tmp_path).sample(len(lines))] == lines
+    lines = (out / "samples.txt").read_text().splitlines()
+    assert [render_ids(ids) for ids in load_model(out).sample(len(lines))] == lines
+    assert run_snippets("docs/training.md")["batch"]["signal"].shape == (64, 1, 256)
 
 
 def test_the_label_history_at_test_time_is_the_models_own():

@@ -22,7 +22,7 @@ _TUNING_TOKENS = 40_000
 class Counts(NamedTuple):
     """What training saw of the n-gram that ends at each held-out token, and of its context."""
 
-    count: Tensor
+    seen: Tensor
     total: Tensor
     followers: Tensor  # (tokens, 3): how many were seen once, twice and more
 

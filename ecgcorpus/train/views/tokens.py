@@ -34,7 +34,9 @@ class Tokens(View):
         rest = np.zeros(0, np.int64)
         for lead in self._leads(part, ["input_ids"]):
             if lead["input_ids"].max(initial=0) >= len(WORDS):
-                raise EcgError(f"{self.corpus}: its input_ids are of a newer vocabulary; upgrade")
+                raise EcgError(
+                    "the corpus's input_ids are of a newer vocabulary; upgrade ecgcorpus"
+                )
             ids = np.concatenate([rest, [BOS], lead["input_ids"], [EOS]])
             whole, rest = np.split(ids, [len(ids) // self.length * self.length])
             if len(whole):

@@ -16,6 +16,7 @@ from ecgcorpus.corpus.manifest import Shard
 from ecgcorpus.corpus.reader import Row, join_rows, open_corpus
 from ecgcorpus.corpus.schema import SPLITS
 from ecgcorpus.errors import EcgError
+from ecgcorpus.storage import redact
 from ecgcorpus.train.views.stored import Chunk, Stored, chunk_length, store, take
 
 
@@ -101,7 +102,8 @@ class View(IterableDataset, ABC):
     def _require_model(self) -> None:
         if self._corpus.manifest["model"] is None:
             raise EcgError(
-                f"{self.corpus}: has no model labels or input_ids; build it without `--model none`"
+                f"{redact(self._corpus.root)}: has no model labels or input_ids; "
+                "build it without `--model none`"
             )
 
 
