@@ -86,8 +86,8 @@ class Task(Recipe):
         stored = store(filter(chunk_length, self.examples(split)), folder)
         if not len(stored):
             raise EcgError(
-                f"{redact(self.corpus.root)}: {self.name} needs {self.wanted}, and the {split} split has "
-                f"none;\n{self.advice()}"
+                f"{redact(self.corpus.root)}: {self.name} needs {self.wanted}, "
+                f"and the {split} split has none;\n{self.advice()}"
             )
         return stored
 
