@@ -1,5 +1,6 @@
 """Read a corpus from a folder or a URL (`s3://`, `gs://`, `hf://datasets/user/name`)."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -31,6 +32,12 @@ class Corpus:
 
     root: str
     manifest: Manifest
+
+    @property
+    def digest(self) -> str:
+        """Changes when any row does."""
+        hashes = "".join(shard["sha256"] for shard in self.manifest["shards"])
+        return hashlib.sha256(hashes.encode()).hexdigest()
 
     def shards(
         self, db: str | None = None, split: str | None = None, record: str | None = None

@@ -1,6 +1,5 @@
 """What the recipes share: finding their examples in a corpus, drawing them, and scoring classes."""
 
-import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -33,9 +32,7 @@ class Task(Recipe):
     def __init__(self, corpus: Corpus, scratch: Path) -> None:
         self.corpus = corpus
         self.model = self.network()
-        self.data = hashlib.sha256(
-            "".join(s["sha256"] for s in corpus.shards()).encode()
-        ).hexdigest()
+        self.data = corpus.digest
         # All three now, so that a missing split is met before training and not after.
         self.training, self.validation, self.testing = (
             self._store(split, scratch / split) for split in ("train", "validation", "test")

@@ -12,6 +12,7 @@ from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.corpus import evaluate
 from ecgcorpus.label.labeller import Labeller
 from ecgcorpus.label.layers import label_signal
+from ecgcorpus.train.labeller.balance import balance_classes, balance_waves
 from ecgcorpus.train.labeller.generated import generated_tracks, noise_track
 from ecgcorpus.train.labeller.networks import SequenceNet
 from ecgcorpus.train.labeller.noise import load_noise
@@ -46,9 +47,11 @@ def train(
 
     torch.manual_seed(budget.seed)
     shape = ShapeRecipe(training, validation, generated, noises)
+    shape.data = source.digest
     progress = fit(
         shape, out / "shape", replace(budget, minutes=budget.minutes * (1 - SEQUENCE_SHARE))
     )
+    balance_waves(shape.model)
 
     first = FloatNetworks(shape.model, SequenceNet(), hasty=True)
     rng = np.random.default_rng(budget.seed)
@@ -61,18 +64,20 @@ def train(
     generated = survey_tracks(first, generated, noises, rng)
     torch.manual_seed(budget.seed)
     sequence = SequenceRecipe(surveyed, held_out, timings, generated)
+    sequence.data = source.digest
     steps = budget.steps and max(1, round(budget.steps * SEQUENCE_STEPS))
-    second = fit(
-        sequence, out / "sequence", Budget(budget.minutes * SEQUENCE_SHARE, steps, budget.seed)
-    )
+    # A first stage that was trained further needs a second stage of its own.
+    folder = out / f"sequence-{progress.step}"
+    second = fit(sequence, folder, Budget(budget.minutes * SEQUENCE_SHARE, steps, budget.seed))
+    balance_classes(sequence.model)
 
     save_networks(FloatNetworks(shape.model, sequence.model), out / CHECKPOINT)
     labeller = Labeller(load_networks(out / CHECKPOINT))
     test: dict[str, Any] = {}
     if source.shards(split="test"):
         test = dict(evaluate(source, lambda x, fs: label_signal(labeller, x, fs).channels))
-    write_metrics(out, progress, test)
-    write_metrics(out / "sequence", second, {})
+    write_metrics(out, progress, test, recipe="labeller", seed=budget.seed)
+    write_metrics(folder, second, {})
     return test
 
 

@@ -47,8 +47,9 @@ SHORT_SHARES = {
 }
 # The first stage has seen these patients and is too sure of them. Its opinions are blurred, in
 # units of their range, so that the second stage trusts them only as far as they hold for others.
-BEAT_DOUBT, RHYTHM_DOUBT = 0.3, 0.3
-EARLY = 0.8
+_DOUBT = 0.3
+_LEAST_BEAT_TRUST, _LEAST_RHYTHM_TRUST = 0.35, 0.6
+_PREMATURE_RR = 0.8  # of the usual interval
 _SVT = rhythm_set("svt")
 
 
@@ -148,14 +149,12 @@ def _sharpen(
     # A beat that experts called ordinary is in no SVT, however fast.
     open_to_svt = (rhythm & _SVT > 0) & (rhythm != _SVT)
     rhythm = np.where((beat == beat_set("sinus")) & open_to_svt, rhythm ^ _SVT, rhythm)
-    if EARLY:
-        # AF shows which beats of a chaotic rhythm would be premature, were it not AF.
-        earliness = features[..., AGAINST_USUAL_RR]
-        in_af = (beat == NARROW) & (rhythm == rhythm_set("afib"))
-        beat = np.where(
-            in_af & (earliness < squeeze(np.log(EARLY))), beat_set("supraventricular"), beat
-        )
-        beat = np.where(in_af & (earliness > 0), beat_set("sinus"), beat)
+    # AF shows which beats of a chaotic rhythm would be premature, were it not AF.
+    interval = features[..., AGAINST_USUAL_RR]
+    in_af = (beat == NARROW) & (rhythm == rhythm_set("afib"))
+    early = interval < squeeze(np.log(_PREMATURE_RR))
+    beat = np.where(in_af & early, beat_set("supraventricular"), beat)
+    beat = np.where(in_af & (interval > 0), beat_set("sinus"), beat)
     return beat, rhythm
 
 
@@ -164,17 +163,19 @@ def _crop(track: Track, centre: int, length: int, rng: np.random.Generator) -> E
     steps = slice(first, first + length)
     features = track.inputs[steps].astype(np.float32)
     beat_opinions = features[:, BEAT_OPINIONS:RHYTHM_OPINIONS]
-    _doubt(beat_opinions, BEAT_DOUBT, rng)
+    _doubt(beat_opinions, _LEAST_BEAT_TRUST, rng)
     beat_opinions *= features[:, :1]  # fillers have none
-    _doubt(features[:, RHYTHM_OPINIONS:], RHYTHM_DOUBT, rng)
+    _doubt(features[:, RHYTHM_OPINIONS:], _LEAST_RHYTHM_TRUST, rng)
     return features, track.beat[steps], track.rhythm[steps]
 
 
-def _doubt(opinions: np.ndarray, doubt: float, rng: np.random.Generator) -> None:
+def _doubt(opinions: np.ndarray, least_trust: float, rng: np.random.Generator) -> None:
     """A new patient's beats of one kind are all misjudged alike, so each kind gets one error."""
     kinds = np.exp(4 * opinions)
     errors = (
-        kinds / kinds.sum(axis=1, keepdims=True) @ rng.normal(0, doubt, (opinions.shape[1],) * 2)
+        kinds / kinds.sum(axis=1, keepdims=True) @ rng.normal(0, _DOUBT, (opinions.shape[1],) * 2)
     )
-    errors += rng.normal(0, doubt / 2, opinions.shape[1]) + rng.normal(0, doubt / 3, opinions.shape)
-    opinions[:] = np.clip(opinions * rng.uniform(0.6, 1.05) + errors, -1, 1)
+    errors += rng.normal(0, _DOUBT / 2, opinions.shape[1]) + rng.normal(
+        0, _DOUBT / 3, opinions.shape
+    )
+    opinions[:] = np.clip(opinions * rng.uniform(least_trust, 1.05) + errors, -1, 1)

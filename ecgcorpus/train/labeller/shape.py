@@ -44,7 +44,7 @@ class ShapeRecipe(Recipe):
         generated: list[Track],
         noise: list[np.ndarray],
     ) -> None:
-        self.model = ShapeNet()
+        self.model: ShapeNet = ShapeNet()
         self.mix = Mix(train, SHARES, stride=16)
         self.generated = Mix(generated, GENERATED_SHARES, stride=16)
         self.noise = noise
