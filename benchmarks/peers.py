@@ -22,7 +22,7 @@ from ecgcorpus.catalogue import describe
 from ecgcorpus.codec.runs import cover
 from ecgcorpus.corpus.reader import Corpus, open_corpus
 from ecgcorpus.dsp.excerpt import Excerpt, bridge_gaps
-from ecgcorpus.evaluate.corpus import Label, evaluate
+from ecgcorpus.evaluate.corpus import Label, evaluate, labelled_leads
 from ecgcorpus.evaluate.pan_tompkins import pan_tompkins
 from ecgcorpus.evaluate.scores import Scores
 from ecgcorpus.report.tables import Table, format_table, headline, number
@@ -143,13 +143,15 @@ def main(argv: list[str] | None = None) -> None:
     )
     parser.add_argument("corpus")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
-    parser.add_argument("--db", nargs="+", help="default: all that have the split")
+    parser.add_argument("--db", nargs="+", help="default: all that have labels in the split")
     parser.add_argument("--split", default="test")
     parser.add_argument("--json", type=Path, help="also write every figure here")
     args = parser.parse_args(argv)
 
     corpus = open_corpus(args.corpus)
-    dbs = args.db or [db for db in corpus.manifest["databases"] if corpus.shards(db, args.split)]
+    dbs = args.db or [
+        db for db in corpus.manifest["databases"] if any(labelled_leads(corpus, args.split, [db]))
+    ]
     results = {}
     for name in args.peers:
         load, packages = PEERS[name]
