@@ -59,7 +59,7 @@ class LiteNetworks:
             from ai_edge_litert.interpreter import Interpreter
 
             try:
-                with _STARTING, _quiet_stderr():
+                with _STARTING, quiet_stderr():
                     interpreter = Interpreter(model_content=self._content, num_threads=1)
                     interpreter.allocate_tensors()
                     self._local.runners = {name: _Runner(interpreter, name) for name in SIGNATURES}
@@ -71,25 +71,26 @@ class LiteNetworks:
 
 
 class _Runner:
-    """One signature, taking real numbers whether its tensors are int8 or float."""
+    """One int8 signature, taking real numbers."""
 
     def __init__(self, interpreter: Any, signature: str) -> None:
         self._run = interpreter.get_signature_runner(signature)
         self._input, self._outputs = SIGNATURES[signature]
         self._scale, self._zero = self._run.get_input_details()[self._input]["quantization"]
+        if not self._scale:
+            raise ValueError(f"{signature} is not int8")
         details = self._run.get_output_details()
         self._output_steps = {name: details[name]["quantization"] for name in self._outputs}
 
     def __call__(self, values: np.ndarray) -> list[np.ndarray]:
-        if self._scale:
-            steps = np.rint(values * np.float32(1 / self._scale) + np.float32(self._zero))
-            values = np.clip(steps, -128, 127, out=steps).astype(np.int8)
+        steps = np.rint(values * np.float32(1 / self._scale) + np.float32(self._zero))
+        values = np.clip(steps, -128, 127, out=steps).astype(np.int8)
         outputs = self._run(**{self._input: values[None]})
         return [outputs[name][0] for name in self._outputs]
 
     def real(self, name: str, values: np.ndarray) -> np.ndarray:
         scale, zero = self._output_steps[name]
-        return (values - np.float32(zero)) * np.float32(scale) if scale else values
+        return (values - np.float32(zero)) * np.float32(scale)
 
 
 def run_shape(networks: Networks, signal: np.ndarray) -> list[np.ndarray]:
@@ -110,7 +111,7 @@ def run_shape(networks: Networks, signal: np.ndarray) -> list[np.ndarray]:
 
 
 @contextmanager
-def _quiet_stderr() -> Iterator[None]:
+def quiet_stderr() -> Iterator[None]:
     """LiteRT announces its delegate from C++, and has no switch for that."""
     if sys.__stderr__ is None:
         yield

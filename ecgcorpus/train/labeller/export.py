@@ -1,6 +1,9 @@
 """Write a checkpoint as one int8 TFLite file whose two signatures take any length."""
 
+import io
 import tempfile
+import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ecgcorpus.label.networks import SIGNATURES
+from ecgcorpus.label.networks import SIGNATURES, quiet_stderr
 from ecgcorpus.train.labeller.weights import FloatNetworks, as_tuple
 
 Examples = dict[str, list[np.ndarray]]  # signature -> inputs, all of one shape (1, time, channels)
@@ -25,8 +28,14 @@ class _Named(nn.Module):
         return dict(zip(self.outputs, as_tuple(self.network(*inputs.values())), strict=True))
 
 
-def to_tflite(networks: FloatNetworks, examples: Examples, int8: bool = True) -> bytes:
+def to_tflite(networks: FloatNetworks, examples: Examples) -> bytes:
     """`examples` set the range of each int8 activation."""
+    # The converter and the quantizer narrate every pass, and warn of their own settings.
+    with quiet_stderr(), redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        return _convert(networks, examples)
+
+
+def _convert(networks: FloatNetworks, examples: Examples) -> bytes:
     import litert_torch
     from ai_edge_litert.tools import flatbuffer_utils
     from ai_edge_quantizer import quantizer, recipe
@@ -40,11 +49,10 @@ def to_tflite(networks: FloatNetworks, examples: Examples, int8: bool = True) ->
         path = Path(folder) / "float.tflite"
         converter.convert().export(str(path))
         content = path.read_bytes()
-    if int8:
-        tool = quantizer.Quantizer(bytearray(content))
-        tool.load_quantization_recipe(recipe.static_wi8_ai8())
-        data = {name: [{SIGNATURES[name][0]: x} for x in examples[name]] for name in SIGNATURES}
-        content = tool.quantize(tool.calibrate(data, num_threads=1)).quantized_model
+    tool = quantizer.Quantizer(bytearray(content))
+    tool.load_quantization_recipe(recipe.static_wi8_ai8())
+    data = {name: [{SIGNATURES[name][0]: x} for x in examples[name]] for name in SIGNATURES}
+    content = tool.quantize(tool.calibrate(data, num_threads=1)).quantized_model
     model = flatbuffer_utils.read_model_from_bytearray(bytearray(content))
     _free_time_axis(model, flatbuffer_utils)
     return bytes(flatbuffer_utils.convert_object_to_bytearray(model))
