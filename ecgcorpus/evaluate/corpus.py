@@ -11,7 +11,8 @@ from ecgcorpus.corpus.reader import Corpus, Row, to_millivolts
 from ecgcorpus.errors import EcgError
 from ecgcorpus.evaluate.reference import REFERENCE_COLUMNS, Reference, read_reference
 from ecgcorpus.evaluate.scores import Scorecard, Scores, score_lead
-from ecgcorpus.read import Lead, Record, choose_leads, record_key
+from ecgcorpus.read import record_key
+from ecgcorpus.read.leads import lead_rank
 from ecgcorpus.vocabulary import LAYERS, TICK_FS
 
 # From one lead in mV, NaN where missing, and its rate, to uint8 (3, samples) in the layers' order.
@@ -93,14 +94,7 @@ def main_leads(
     names: dict[str, dict[str, None]] = defaultdict(dict)
     for row in corpus.rows(db, split, record, columns=[]):
         names[row["record"]][row["lead"]] = None
-    return {name: pick_lead(name, list(leads)) for name, leads in names.items()}
-
-
-def pick_lead(record: str, names: Sequence[str], wanted: str | None = None) -> str:
-    """Choose among a corpus's lead names as a build chooses among a file's."""
-    leads = tuple(Lead(name, channel, 0, 0) for channel, name in enumerate(names))
-    described = Record("", record, "", "", (), leads, "", "")
-    return choose_leads(described, [wanted] if wanted else None)[0].name
+    return {name: min(leads, key=lead_rank) for name, leads in names.items()}
 
 
 def label_ticks(label: Label, signal_mv: np.ndarray, fs: float, n_ticks: int) -> np.ndarray:

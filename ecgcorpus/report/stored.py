@@ -6,8 +6,8 @@ from ecgcorpus.corpus.reader import Corpus, Row, join_rows, to_millivolts
 from ecgcorpus.corpus.schema import EXPERT_LAYERS, ROW_MS, TRACKS
 from ecgcorpus.dsp.excerpt import resampled_length
 from ecgcorpus.errors import EcgError
-from ecgcorpus.evaluate.corpus import pick_lead
 from ecgcorpus.read import record_key
+from ecgcorpus.read.leads import find_lead, lead_rank
 from ecgcorpus.read.text import printable
 from ecgcorpus.report.figure import Strip
 from ecgcorpus.report.style import label_source
@@ -83,7 +83,10 @@ def _rows_around(corpus: Corpus, db: str, record: str, lead: str | None, ticks: 
         for key in corpus.table(shard, ["record", "lead", "start_ms"]).to_pylist()
         if key["record"] == record
     ]
-    lead = pick_lead(record, list(dict.fromkeys(name for name, _, _ in keys)), lead)
+    names = list(dict.fromkeys(name for name, _, _ in keys))
+    wanted, lead = lead, find_lead(lead, names) if lead else min(names, key=lead_rank)
+    if lead is None:
+        raise EcgError(f"{record} has no lead {wanted}; its leads are {', '.join(names)}")
     shard_at = {start_ms: shard for name, start_ms, shard in keys if name == lead}
     first_ms = min(ticks.start * TICK_MS // ROW_MS * ROW_MS, max(shard_at))
     starts_ms = range(first_ms, min(ticks.stop * TICK_MS, max(shard_at) + 1), ROW_MS)
