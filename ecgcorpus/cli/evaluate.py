@@ -7,6 +7,8 @@ and confusion matrices, for each database. The model sees the signal only.
 import argparse
 import json
 
+from ecgcorpus.cli.reports import check_replaceable
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -31,6 +33,7 @@ def run(args: argparse.Namespace) -> None:
     from ecgcorpus.label.layers import label_signal
     from ecgcorpus.report.tables import format_evaluation
 
+    check_replaceable("--json", args.json, b'{\n "model_sha256"')
     corpus, labeller = open_corpus(args.corpus), load_labeller(args.model)
     evaluation = evaluate(
         corpus,

@@ -2,6 +2,8 @@
 
 import argparse
 
+from ecgcorpus.cli.reports import check_replaceable
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", help="a corpus's folder or URL")
@@ -17,6 +19,7 @@ def run(args: argparse.Namespace) -> None:
     from ecgcorpus.corpus.reader import open_corpus
     from ecgcorpus.report.stats import format_stats
 
+    check_replaceable("--html", args.html, b"<!doctype html>")
     corpus = open_corpus(args.corpus)
     print(format_stats(corpus.manifest))
     if args.html:
