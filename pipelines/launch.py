@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgcorpus.cli.inputs import input_options
-from ecgcorpus.corpus.build import SkipsError, build
+from ecgcorpus.corpus.build import SkipsError, build, rehearse
 from ecgcorpus.corpus.plan import Unit
 from ecgcorpus.corpus.settings import Settings
 from ecgcorpus.corpus.survey import Request, make_settings, survey
@@ -58,6 +58,8 @@ def launch(args: argparse.Namespace, beam_flags: Sequence[str], started: float) 
         if on_dataflow:
             job = runner().translate([unit for plan in plans for unit in plan.units], settings)
             print(f"Dataflow job {job} translates; nothing was submitted")
+        else:  # a Dataflow dry run must not need its bucket
+            rehearse(plans, settings, strict=args.strict, overwrite=args.overwrite)
         return
     try:
         outcome = build(plans, settings, run_units, strict=args.strict, overwrite=args.overwrite)

@@ -43,7 +43,7 @@ def build(
     """Until this returns, a corpus that was in the folder stays whole and readable."""
     out = settings.out
     units = [unit for plan in plans for unit in plan.units]
-    _check_result(bool(units), [skip for plan in plans for skip in plan.skips], strict)
+    _check_plans(plans, strict)
     with folder.claim(out) as old:
         kept = databases_to_keep(old, plans, settings, overwrite)
         receipts = read_receipts(out, [unit.key for unit in units])
@@ -67,6 +67,23 @@ def build(
         keys = {plan.name: {unit.key for unit in plan.units} for plan in plans}
         notes = folder.commit(out, old, manifest, {name: set() for name in dropped} | keys)
     return Outcome(manifest, len(pending), len(units) - len(pending), notes)
+
+
+def rehearse(
+    plans: Sequence[DatabasePlan], settings: Settings, *, strict: bool, overwrite: bool
+) -> None:
+    """Raise what `build` would before its first unit, and write nothing."""
+    _check_plans(plans, strict)
+    databases_to_keep(folder.current_manifest(settings.out), plans, settings, overwrite)
+
+
+def _check_plans(plans: Sequence[DatabasePlan], strict: bool) -> None:
+    skips = [skip for plan in plans for skip in plan.skips]
+    any_units = any(plan.units for plan in plans)
+    if not any_units and not skips:
+        names = " ".join(plan.name for plan in plans)
+        raise EcgError(f"no usable record was found: the source holds no record of {names}")
+    _check_result(any_units, skips, strict)
 
 
 def _is_finished(out: str, receipt: Receipt | None) -> bool:

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 from ecgcorpus import storage
 from ecgcorpus.catalogue import INPUT, select
@@ -136,6 +136,11 @@ def _plan(
             skips.append(skip_for(name, record.name, str(error), root))
     units = plan_units(chosen, source, _stamps(found.records, source), settings)
     leads = list(request.leads) if request.leads else None
+    if request.records:
+        # Of a build of several databases, only the records that this one has.
+        here = [text for r in found.records for text in (r.name, r.files[0])]
+        keys = set(map(record_key, [*here, *(skip.record for skip in found.skips)]))
+        request = replace(request, records=[r for r in request.records if record_key(r) in keys])
     return DatabasePlan(name, units, skips, found.missing, leads, _command(name, request, settings))
 
 
