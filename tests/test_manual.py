@@ -57,7 +57,7 @@ def test_the_readme_runs_from_top_to_bottom(tmp_path, monkeypatch, capsys):
         assert run_command(line, tmp_path / "copy") == 0, line
     capsys.readouterr()
     assert len(run_snippets("README.md")["layers"].events("beat", drop_class=0)) > 5
-    assert re.search(r"_q?rs?_t_", capsys.readouterr().out)
+    assert re.search(r"_p_q?rs?_t_", capsys.readouterr().out)
     made = ("corpus/manifest.json", "mine/manifest.json", "strip.png", "report.html", "beats.csv")
     assert all(Path(name).stat().st_size for name in made)
 

@@ -91,7 +91,7 @@ def _columns(manifest: Manifest) -> Iterable[str]:
     )
     yield _code(
         "python",
-        'tokens = numpy.array(row["expert_beat"])\n'
+        'import numpy\n\ntokens = numpy.array(row["expert_beat"])\n'
         "classes = numpy.repeat(tokens >> 8, tokens & 255)  # one a tick",
     )
     ids = {"tokens": [f"{name} `{GLYPHS[i]}`" for name, i in WAVE.items()], **CLASSES}
@@ -137,7 +137,7 @@ def _labeller(manifest: Manifest) -> Iterable[str]:
         yield "No accuracy is on record for this model. `ecgcorpus evaluate` measures it."
         return
     yield measured["method"]
-    rows = [[f["task"], f["data"], f"{f['f1']:.3f}", f["support"]] for f in measured["figures"]]
+    rows = [[f["task"], f["data"], str(f["f1"]), f["support"]] for f in measured["figures"]]
     yield _table(["Task", "Test data", "F1", "Support"], rows)
     yield (
         "It learned from `train` records of public databases and was chosen on `validation`, so "

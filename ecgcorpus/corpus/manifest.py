@@ -91,7 +91,10 @@ def read_manifest(root: str) -> Manifest:
             _check_shape(manifest)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise EcgError(f"{url}: damaged, or not the manifest of a corpus: {cause}") from error
+        raise EcgError(
+            f"{url}: damaged, or not the manifest of a corpus: {cause}. If it is a corpus's, "
+            "delete it and build again, naming every database"
+        ) from error
     if version > FORMAT_VERSION:
         raise EcgError(
             f"{url}: format version {version} is newer than this release reads "

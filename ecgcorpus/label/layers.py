@@ -60,6 +60,8 @@ class Layers:
         """`(start, end, class id)` of each run of a layer; half-open indices into `channels`."""
         if layer not in LAYERS:
             raise EcgError(f"no layer {layer!r}; there are {', '.join(LAYERS)}")
+        if isinstance(drop_class, str):
+            raise EcgError(f"drop_class takes a class id, such as 0, not {drop_class!r}")
         runs = (part.tolist() for part in find_runs(self.channels[LAYERS.index(layer)]))
         return [event for event in zip(*runs, strict=True) if event[2] != drop_class]
 

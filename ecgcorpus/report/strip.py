@@ -84,6 +84,7 @@ def format_strip(strip: Strip) -> str:
         spans = [
             f"{'not labelled' if i == UNLABELLED else CLASSES['rhythm'][i]} {ms / 1000:.1f} s"
             for i, ms in rhythms
+            if ms >= 50 or i != UNLABELLED
         ]
         lines.append(f"{name:<10}{' '.join(letters) or 'no beat labelled'} | {', '.join(spans)}")
     if strip.waves is None:

@@ -46,6 +46,8 @@ class SignalView(View):
             raise EcgError(f"{self.seconds} s at {self._fs} Hz is no whole sample")
         self._length = round(self.seconds * self._fs)
         self._names = [self.leads] if isinstance(self.leads, str) else self.leads
+        if isinstance(self._names, Sequence) and "all" in self._names:
+            raise EcgError("leads=None gives every lead on its own, and leads=12 twelve together")
         self._width = len(self._names) if isinstance(self._names, Sequence) else self._names
         if self._width is not None and self._width < 1:
             raise EcgError("leads must be None, a number from 1, or one name or more")
