@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ecgcorpus.label.condition import BLOCK, condition
 from ecgcorpus.label.networks import Networks, run_shape
@@ -116,6 +117,5 @@ def _opinions(logits: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
     mean = logits.take(places[:, None] + np.arange(-reach, reach + 1), axis=0, mode="clip").mean(
         axis=1
     )
-    odds = np.exp(mean - mean.max(axis=1, keepdims=True))
-    chances = odds / odds.sum(axis=1, keepdims=True)
+    chances = softmax(mean, axis=1)
     return np.log((chances + 1e-5) / (1 + 1e-5 - chances)) / OPINION_RANGE

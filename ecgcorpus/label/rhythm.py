@@ -1,6 +1,7 @@
 """From rhythm logits at each step to a rhythm track that does not flicker."""
 
 import numpy as np
+from scipy.special import softmax
 
 from ecgcorpus.codec.runs import find_runs, paint, true_runs
 from ecgcorpus.label.timing import Steps, neighbours
@@ -21,8 +22,7 @@ def rhythm_track(logits: np.ndarray, steps: Steps, readable: np.ndarray) -> np.n
     """A class for each tick of `readable`. It changes halfway between steps, never in a QRS."""
     around = neighbours(len(logits), np.arange(-SMOOTHING, SMOOTHING + 1))
     logits = np.where(steps.is_beat[around].any(axis=1)[:, None] | _BEATLESS, logits, -np.inf)
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    chances = odds / odds.sum(axis=1, keepdims=True)
+    chances = softmax(logits, axis=1)
     smooth = chances[around].mean(axis=1)
     own = chances.argmax(axis=1)
     abrupt = np.isin(own, _ABRUPT) & (chances.max(axis=1) > 0.5)

@@ -44,3 +44,8 @@ def disturb(rng: np.random.Generator, signal: np.ndarray, noise: float, flips: f
     slow = lfilter([0.3], [1, -0.95], white)
     levels = noise * rng.random((2, *each)) ** 3
     return (signal * gain + 0.5 * levels[0] * white + levels[1] * slow).astype(np.float32)
+
+
+def labels_at(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The labels that go with `resample`'s signal: those of the nearest samples."""
+    return np.take_along_axis(labels, np.rint(places).astype(np.int64), 1)

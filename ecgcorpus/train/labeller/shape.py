@@ -83,15 +83,12 @@ class ShapeRecipe(Recipe):
         )
 
     def validate(self, model: nn.Module) -> float:
-        return float(np.mean(self.scores(model)))
-
-    def scores(self, model: nn.Module) -> list[float]:
-        """Each head's macro F1."""
+        """The mean of the heads' macro F1."""
         device = next(model.parameters()).device
         signal, *targets = self.held_out
         outputs = [model(part.to(device)) for part in torch.from_numpy(signal).split(BATCH)]
         logits = (torch.cat(parts).cpu().numpy() for parts in zip(*outputs, strict=True))
-        return [macro_f1(*pair) for pair in zip(logits, targets, strict=True)]
+        return float(np.mean([macro_f1(*pair) for pair in zip(logits, targets, strict=True)]))
 
 
 def _stack(windows: list[Window]) -> tuple[np.ndarray, ...]:

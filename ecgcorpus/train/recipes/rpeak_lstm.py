@@ -75,7 +75,7 @@ class RPeakLstm(Task):
         signal, beat = self.draw(rng, BATCH, "signal", "beat")
         places = augment.crops(rng, BATCH, WINDOW, CROP, stretch=0.2)
         signal = augment.disturb(rng, augment.resample(signal, places), noise=0.5, flips=0.5)
-        return signal, np.take_along_axis(beat, np.rint(places).astype(np.int64), 1)
+        return signal, augment.labels_at(beat, places)
 
     def loss(self, *batch: Tensor) -> Tensor:
         """One minus the F1 of the chances."""

@@ -87,7 +87,7 @@ class WaveUNet(Task):
         signal, frame = self.draw(rng, BATCH, "signal", "frame")
         places = augment.crops(rng, BATCH, WINDOW, CROP, stretch=0.2)
         signal = augment.disturb(rng, augment.resample(signal, places), noise=0.2, flips=0.3)
-        return signal, np.take_along_axis(frame, np.rint(places).astype(np.int64), 1)
+        return signal, augment.labels_at(frame, places)
 
     def loss(self, *batch: Tensor) -> Tensor:
         signal, frame = batch
