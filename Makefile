@@ -38,14 +38,14 @@ test-export: $(EXPORT)/.export
 
 # The shipped labeller, its training records and its figures, from the databases in $(DATA)/<db>/.
 DATA ?= data
-STEPS ?= 14000
+STEPS ?= 16000
 TRAINED_ON := mitdb svdb vfdb cudb ludb qtdb rdb ptbxl chapman challenge2017 cpsc2021
 LEFT_OUT := georgia cpsc2018 cpsc2018_extra
 UNLABELLED := -m pipelines.build --source $(DATA) --model none --leads all
 labeller: $(VENV)/.dev $(EXPORT)/.export
 	$(BIN)/python $(UNLABELLED) --out runs/corpus-train --db $(TRAINED_ON)
 	$(BIN)/ecgcorpus train labeller --corpus runs/corpus-train --out runs/labeller --steps $(STEPS) \
-	    --noise $(DATA)/nstdb --annotations $(DATA)
+	    --noise $(DATA)/nstdb
 	$(EXPORT)/bin/ecgcorpus export runs/labeller --corpus runs/corpus-train
 	$(BIN)/python $(UNLABELLED) --out runs/corpus-test --db $(TRAINED_ON) $(LEFT_OUT)
 	$(BIN)/python -m benchmarks.accuracy runs/corpus-test --rates 100 \

@@ -7,6 +7,7 @@ from ecgcorpus.codec.runs import find_runs, true_runs
 from ecgcorpus.evaluate.pan_tompkins import pan_tompkins
 from ecgcorpus.label.waves import find_waves
 from ecgcorpus.train.labeller.augmentation.donors import find_donors
+from ecgcorpus.train.labeller.augmentation.noise import add_motion
 from ecgcorpus.train.labeller.augmentation.scripts import UNDERLYING, write_script
 from ecgcorpus.train.labeller.augmentation.splice import Splicer
 from ecgcorpus.train.labeller.augmentation.tachycardia import hurry
@@ -110,3 +111,12 @@ def test_hurried_sinus_rhythm_is_as_fast_as_svt_and_keeps_its_qrs(records):
         widths = [np.diff(true_runs(x.wave & targets.QRS > 0), axis=0) for x in (before, after)]
         assert widths[1].mean() > 0.8 * widths[0].mean()
         assert (after.rhythm == targets.CONDUCTED).all()
+
+
+def test_motion_is_about_as_strong_as_the_signal_and_leaves_gaps_as_they_are(records):
+    signal, rng = records[0][0].inputs.copy(), np.random.default_rng(0)
+    signal[100:200] = np.nan
+    added = [add_motion(signal, [], rng) - signal for _ in range(30)]
+    assert all((np.isnan(noise) == np.isnan(signal)).all() for noise in added)
+    assert 0.7 < np.median([np.nanstd(noise) for noise in added]) / np.nanstd(signal) < 3
+    assert np.isnan(add_motion(np.full(500, np.nan), [], rng)).all()

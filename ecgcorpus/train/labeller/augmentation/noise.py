@@ -18,7 +18,7 @@ _DISTURBED_TICKS = 4096  # a long lead gets fresh noise this often
 
 
 def load_noise(folder: Path | None) -> list[np.ndarray]:
-    """The channels of the Noise Stress Test Database's three noise records, at unit power."""
+    """The channels of the Noise Stress Test Database's noise, at unit power, motion first."""
     if folder is None:
         return []
     import wfdb
@@ -65,6 +65,19 @@ def degrade(
         start = int(rng.integers(len(x)))
         missing[start : start + rng.integers(12, 100)] = True
     return np.where(missing, np.nan, x).astype(np.float32)
+
+
+def add_motion(
+    signal_mv: np.ndarray, channels: list[np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    """With electrode motion about as strong as the signal. Its jumps look much like beats."""
+    if np.isnan(signal_mv).all():
+        return signal_mv
+    # There are only minutes of it, so each draw is a new blend, played at a new speed.
+    places = np.arange(len(signal_mv)) * np.exp(rng.uniform(-0.3, 0.3))
+    first, second = (draw_noise(channels[:2], int(places[-1]) + 2, rng) for _ in range(2))
+    noise = np.interp(places, np.arange(len(first)), first + rng.uniform(0, 0.5) * second)
+    return signal_mv + noise * rng.uniform(0.8, 2.8) * np.nanstd(signal_mv)
 
 
 def _disturb(

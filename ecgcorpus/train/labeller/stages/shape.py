@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from ecgcorpus.label.condition import BLOCK, condition
 from ecgcorpus.label.features import BEAT_STRIDE
-from ecgcorpus.train.labeller.augmentation.noise import degrade
+from ecgcorpus.train.labeller.augmentation.noise import add_motion, degrade
 from ecgcorpus.train.labeller.augmentation.windows import (
     WINDOW,
     Window,
@@ -17,11 +17,7 @@ from ecgcorpus.train.labeller.augmentation.windows import (
 )
 from ecgcorpus.train.labeller.data.generated import GENERATED_SHARES, noise_track
 from ecgcorpus.train.labeller.data.mix import Mix
-from ecgcorpus.train.labeller.data.targets import (
-    GUESSED,
-    IF_QRS,
-    QRS,
-)
+from ecgcorpus.train.labeller.data.targets import GUESSED, IF_QRS, QRS, rhythm_set
 from ecgcorpus.train.labeller.data.tracks import Track
 from ecgcorpus.train.labeller.networks.losses import macro_f1, rhythm_loss, set_loss
 from ecgcorpus.train.labeller.networks.modules import ShapeNet, low_precision
@@ -33,7 +29,7 @@ BATCH = 32
 # How often a window is centred on each kind.
 SHARES = {
     "waves": 11.5,
-    **{"any beat": 2, "vpc": 3.6, "supraventricular": 2.8, "fusion": 0.25, "paced beat": 0.3},
+    **{"any beat": 2.6, "vpc": 3.8, "supraventricular": 2.8, "fusion": 0.25, "paced beat": 0.3},
     **{"sinus": 4, "conducted": 1.6, "avb": 1.4, "bbb": 1.4, "holter bbb": 0.2, "afib": 2.8},
     **{"flutter": 1, "svt": 0.8, "paced": 1.3, "ventricular": 1.7, "not ventricular": 0.5},
     **{"noise": 0.4, "other": 0.4},
@@ -41,6 +37,8 @@ SHARES = {
 # How strong the added noise may be. Beats must be found in noise that hides every edge.
 _NOISE_LEVELS = {"waves": 0.5, "any beat": 2.2, "vpc": 1.7, "supraventricular": 1.5}
 PURE_NOISE_SHARE, GENERATED_SHARE, SPLICED_SHARE, HURRIED_SHARE = 0.02, 0.025, 0.13, 0.02
+# How often a window of each kind has heavy electrode motion instead.
+_MOTION_SHARES = {"any beat": 0.35, "vpc": 0.2, "supraventricular": 0.1, "augmented": 0.06}
 VALIDATION_WINDOWS = 1024
 # The ticks that each coarser head's outputs stand for.
 _BEAT_TICKS, _RHYTHM_TICKS = (slice(n // 2, None, n) for n in (BEAT_STRIDE, BLOCK))
@@ -63,7 +61,7 @@ class ShapeRecipe(Recipe):
     ) -> None:
         self.model: ShapeNet = ShapeNet()
         self.mix = Mix(train, SHARES, stride=16)
-        self.generated = Mix(generated, GENERATED_SHARES, stride=16)
+        self.generated = Mix(generated, GENERATED_SHARES, stride=16) if generated else self.mix
         self.noise = noise
         self.augmented = (spliced, SPLICED_SHARE), (hurried, HURRIED_SHARE)
         mix, rng = Mix(validation, SHARES, stride=16), np.random.default_rng(0)
@@ -89,6 +87,10 @@ class ShapeRecipe(Recipe):
             kind, track, centre = mix.draw(rng)
             window = varied_window(kind, track, centre, rng)
         level = _NOISE_LEVELS.get(kind, 1.0)
+        if rng.random() < _MOTION_SHARES.get(kind, 0):
+            signal_mv = add_motion(window.signal_mv, self.noise, rng)
+            rhythm, level = window.rhythm | rhythm_set("noise"), 0.3
+            window = window._replace(signal_mv=signal_mv, rhythm=rhythm)
         return window._replace(signal_mv=degrade(window.signal_mv, self.noise, level, rng))
 
     def loss(self, *batch: Tensor) -> Tensor:
@@ -102,7 +104,7 @@ class ShapeRecipe(Recipe):
         return (
             3.0 * (set_loss(wave, wave_sets) * wave_weights).mean()
             + 5.0 * (set_loss(beat, beat_sets) * beat_weights).mean()
-            + 0.6 * rhythm_loss(rhythm, rhythm_sets).mean()
+            + rhythm_loss(rhythm, rhythm_sets).mean()
         )
 
     def validate(self, model: nn.Module) -> float:
