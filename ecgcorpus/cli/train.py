@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     labeller.add_argument(
         "--cross-validate",
         nargs="*",
-        choices=ABLATIONS,
+        choices=list(ABLATIONS),
         metavar="PART",
         help="score the recipe on held-out patients instead, and again without each PART: "
         + ", ".join(ABLATIONS),

@@ -16,7 +16,7 @@ from ecgcorpus.label.labeller import Labeller
 from ecgcorpus.label.networks import Networks
 from ecgcorpus.label.scan import Scan
 from ecgcorpus.report.tables import Table
-from ecgcorpus.train.labeller.data.batches import Scans
+from ecgcorpus.train.labeller import ABLATIONS
 from ecgcorpus.train.labeller.data.steps import scan_records
 from ecgcorpus.train.labeller.data.tracks import TOGETHER, Track, by_record
 from ecgcorpus.train.labeller.networks.weights import FloatNetworks
@@ -34,17 +34,21 @@ class Case(NamedTuple):
 
 def cross_validate(run: Run, without: Sequence[str] = ()) -> dict[str, dict[str, Tallies]]:
     """For the recipe and for each of its parts left out: the tallies for one lead and for all."""
-    cases = [list(held_out(run, fold)) for fold in (0, 1)]
-    results = {}
-    for part in ("", *without):
-        labelled = []
-        for fold, own in enumerate(cases):
-            scans = _without(part, run.scans((1 - fold,)))
-            sequence, _ = run.sequence_model(scans, f"cross-validation/{part or 'all'}-{fold}")
-            networks = FloatNetworks(run.fold_models[1 - fold][0], sequence)
-            labelled += label_cases(networks, own)
-        results[part] = tally_cases(labelled)
+    cases = _cases(run)
+    results = {"": score(run, cases)}
+    for part in without:
+        other = run.without(part)
+        results[part] = score(other, cases if ABLATIONS[part] == "sequence" else _cases(other))
     return results
+
+
+def score(run: Run, cases: list[list[Case]]) -> dict[str, Tallies]:
+    """Of each fold's cases, labelled by networks that were trained on the other fold."""
+    labelled = []
+    for fold, own in enumerate(cases):
+        sequence, _ = run.sequence_model(run.scans((1 - fold,)), f"cross-validation/all-{fold}")
+        labelled += label_cases(FloatNetworks(run.fold_models[1 - fold][0], sequence), own)
+    return tally_cases(labelled)
 
 
 def tables(results: dict[str, dict[str, Tallies]]) -> Iterator[Table]:
@@ -103,7 +107,5 @@ def _references(
     return {(lead["db"], lead["record"]): reference for lead, reference, _ in leads}
 
 
-def _without(part: str, scans: Scans) -> Scans:
-    if part == "splicing":
-        return scans._replace(spliced=[])
-    return scans._replace(annotations=[]) if part == "annotations" else scans
+def _cases(run: Run) -> list[list[Case]]:
+    return [list(held_out(run, fold)) for fold in (0, 1)]

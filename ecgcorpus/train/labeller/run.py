@@ -1,6 +1,8 @@
 """One training run's data and stages. Each stage is kept in the run's folder, and resumes."""
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -9,6 +11,8 @@ import torch
 
 from ecgcorpus.corpus.reader import open_corpus
 from ecgcorpus.errors import EcgError
+from ecgcorpus.label.atrial import ATRIAL_FEATURES
+from ecgcorpus.train.labeller import ABLATIONS
 from ecgcorpus.train.labeller.augmentation.noise import load_noise
 from ecgcorpus.train.labeller.data.annotations import load_annotations
 from ecgcorpus.train.labeller.data.batches import Scans
@@ -32,10 +36,16 @@ from ecgcorpus.train.loop import Budget, Progress, fit
 
 # Each stage's steps for each of `--steps`, and its share of the minutes.
 _SHARES = {
-    "short": (0.4, 0.2),
-    "fold": (0.2, 0.11),
+    "short": (0.45, 0.22),
+    "fold": (0.2, 0.1),
     "shape": (1, 0.54),
-    "sequence": (0.12, 0.04),
+    "sequence": (0.06, 0.04),
+}
+# What a run keeps in memory, from each stage on.
+_RESULTS = {
+    "short": ("short_model", "examples", "fold_models", "_validation_scans"),
+    "fold": ("fold_models", "_validation_scans"),
+    "sequence": (),
 }
 _MOST_GENERATED, _TRACKS_PER_GENERATED = 12, 1000  # people of each scenario
 _VALIDATION_RECORDS = 300
@@ -59,11 +69,24 @@ class Run:
         people = min(_MOST_GENERATED, 1 + len(self.training) // _TRACKS_PER_GENERATED)
         generated = generated_tracks(people)
         self._first = FirstStage(self.validation, generated, self.noise, self.corpus.digest)
+        self._left_out, self._folders = "", dict.fromkeys(_RESULTS, out)
+
+    def without(self, part: str) -> "Run":
+        """This run with one of the `ABLATIONS` left out. They share the stages before its first."""
+        run, stages = copy.copy(self), list(_RESULTS)
+        own = stages[stages.index(ABLATIONS[part]) :]
+        run._left_out = part
+        run._folders = self._folders | dict.fromkeys(own, self.out / f"without-{part}")
+        for name in _RESULTS[own[0]]:
+            vars(run).pop(name, None)
+        if part == "generator":
+            run._first = replace(self._first, generated=[])
+        return run
 
     @cached_property
     def short_model(self) -> ShapeNet:
-        examples = Examples(self.short, [], [], [])
-        return self._first.fit(None, examples, [], self.out / "short", self._part("short"))[0]
+        examples, out = Examples(self.short, [], [], []), self._folders["short"] / "short"
+        return self._first.fit(None, examples, [], out, self._part("short"))[0]
 
     @cached_property
     def examples(self) -> Examples:
@@ -72,9 +95,11 @@ class Run:
     @cached_property
     def fold_models(self) -> list[tuple[ShapeNet, Progress]]:
         """Each has seen the short records and its own fold."""
-        start, budget = self.short_model, self._part("fold")
+        start, examples, budget = self.short_model, self.examples, self._part("fold")
+        if self._left_out == "shape-splicing":
+            examples = examples._replace(spliced=[])
         return [
-            self._first.fit(start, self.examples, fold, self.out / f"fold-{i}", budget)
+            self._first.fit(start, examples, fold, self._folders["fold"] / f"fold-{i}", budget)
             for i, fold in enumerate(self.folds)
         ]
 
@@ -98,16 +123,23 @@ class Run:
         for name, (scan, what, fold) in stages.items():
             rng = np.random.default_rng([self.budget.seed, *name.encode()])
             make = partial(scan, self.scanner(fold), what, self.noise, rng)
-            found[name] = second_stage.cached(self.out / f"scans/{name}-{version}.npz", make)
+            path = self._folders["fold"] / f"scans/{name}-{version}.npz"
+            found[name] = second_stage.cached(path, make)
         spliced = found.pop("spliced")
-        return Scans([x for tracks in found.values() for x in tracks], spliced, self.annotations)
+        return Scans(
+            [track for tracks in found.values() for track in tracks],
+            [] if self._left_out == "splicing" else spliced,
+            [] if self._left_out == "annotations" else self.annotations,
+        )
 
     def sequence_model(self, scans: Scans, name: str) -> tuple[SequenceNet, Progress]:
         torch.manual_seed(self.budget.seed)
         recipe = SequenceRecipe(scans, self._validation_scans)
+        if self._left_out == "atrial":
+            recipe.model.ignore(slice(-ATRIAL_FEATURES, None))
         recipe.data = self.corpus.digest
         # A first stage that was trained further needs a second stage of its own.
-        folder = self.out / f"{name}-{self.fold_models[0][1].step}"
+        folder = self._folders["sequence"] / f"{name}-{self.fold_models[0][1].step}"
         progress = fit(recipe, folder, self._part("sequence"))
         balance_classes(recipe.model)
         return recipe.model, progress

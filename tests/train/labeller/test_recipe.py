@@ -7,12 +7,14 @@ import torch
 
 from ecgcorpus import EcgError
 from ecgcorpus.cli import main
+from ecgcorpus.label.atrial import ATRIAL_FEATURES
 from ecgcorpus.label.labeller import Labeller, load_labeller
 from ecgcorpus.label.layers import label_signal
 from ecgcorpus.resources import MODELS
 from ecgcorpus.synth import generate
 from ecgcorpus.train.labeller.data import targets
 from ecgcorpus.train.labeller.data.annotations import load_annotations, timing_example
+from ecgcorpus.train.labeller.networks.modules import FEATURES, SequenceNet
 from ecgcorpus.train.labeller.networks.weights import load_networks, save_networks
 from ecgcorpus.train.loop import Recipe
 from tests.build.sources import build_here, write_record
@@ -43,10 +45,28 @@ def test_the_labeller_learns(demo_corpus, tmp_path, monkeypatch, capsys):
     assert {name.partition("_")[0] for name in names} == {"train"}
 
     capsys.readouterr()
-    assert main(["train", "labeller", *arguments, "--cross-validate", "splicing"]) == 0
+    parts = ["splicing", "shape-splicing"]
+    assert main(["train", "labeller", *arguments, "--cross-validate", *parts]) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert "gain without splicing" in lines[0]
+    assert all(f"gain without {part}" in lines[0] for part in parts)
+    # Only the stages that use a part are trained again.
+    stages = [
+        {path.name.partition("-")[0] for path in (tmp_path / f"without-{part}").iterdir()}
+        for part in parts
+    ]
+    assert stages == [{"cross"}, {"fold", "scans", "cross"}]
     assert float(next(line for line in lines if line.startswith("QRS")).split()[2]) > 0.9
+
+
+def test_features_that_are_left_out_change_no_output():
+    torch.manual_seed(0)
+    network, features = SequenceNet(), torch.randn(1, 30, FEATURES)
+    other = features.clone()
+    other[..., -ATRIAL_FEATURES:] += 1
+    assert not torch.equal(network(features), network(other))
+    network.ignore(slice(-ATRIAL_FEATURES, None))
+    assert torch.equal(network(features), network(other))
+    assert not torch.equal(network(features), network(features + 1))
 
 
 def test_a_corpus_without_waves_names_the_databases_to_add(tmp_path, capsys):

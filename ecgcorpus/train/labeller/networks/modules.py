@@ -152,6 +152,13 @@ class SequenceNet(nn.Module):
         classes = BEAT_CLASSES + RHYTHM_CLASSES
         self.direct.weight[:, BEAT_LOGITS:LOGITS_END, 0, 0] += weight * torch.eye(classes)
 
+    def ignore(self, features: slice) -> None:
+        """Read zeros in place of some features, none of which the timing tower takes."""
+        kept = torch.ones(FEATURES, 1, 1)
+        kept[features] = 0
+        for layer in (self.shape.embed, self.direct):
+            layer.register_forward_pre_hook(lambda _, inputs: inputs[0] * kept.to(inputs[0]))
+
     def by_timing(self, features: Tensor, present: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The timing tower's features and its own logits, as planes."""
         hidden = self.timing(self.pick(to_planes(features)), present)
