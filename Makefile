@@ -38,7 +38,7 @@ test-export: $(EXPORT)/.export
 
 # The shipped labeller, its training records and its figures, from the databases in $(DATA)/<db>/.
 DATA ?= data
-STEPS ?= 16000
+STEPS ?= 30000
 TRAINED_ON := mitdb svdb vfdb cudb ludb qtdb rdb ptbxl chapman challenge2017 cpsc2021
 LEFT_OUT := georgia cpsc2018 cpsc2018_extra
 UNLABELLED := -m pipelines.build --source $(DATA) --model none --leads all

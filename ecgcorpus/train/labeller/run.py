@@ -36,10 +36,10 @@ from ecgcorpus.train.loop import Budget, Progress, fit
 
 # Each stage's steps for each of `--steps`, and its share of the minutes.
 _SHARES = {
-    "short": (0.45, 0.22),
-    "fold": (0.2, 0.1),
+    "short": (0.24, 0.14),
+    "fold": (0.2, 0.12),
     "shape": (1, 0.54),
-    "sequence": (0.06, 0.04),
+    "sequence": (0.1, 0.08),
 }
 # What a run keeps in memory, from each stage on.
 _RESULTS = {
@@ -115,6 +115,7 @@ class Run:
         """The short records, these folds of the long ones, and what is spliced or annotated."""
         stages: dict[str, tuple[Callable[..., list[Track]], object, int]] = {
             "short": (second_stage.scan_short, self.examples, 1),
+            "hurried": (second_stage.scan_hurried, self.examples, 1),
             "spliced": (second_stage.scan_spliced, self.examples, 1),
             **{f"fold-{i}": (second_stage.scan_long, self.folds[i], i) for i in folds},
         }

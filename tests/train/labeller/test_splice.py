@@ -113,6 +113,16 @@ def test_hurried_sinus_rhythm_is_as_fast_as_svt_and_keeps_its_qrs(records):
         assert (after.rhythm == targets.CONDUCTED).all()
 
 
+def test_evenly_hurried_sinus_rhythm_shortens_its_qrs_as_much_as_the_whole(records):
+    rng = np.random.default_rng(0)
+    fast = [leads for leads in records if leads[0].record.startswith("tachycardia")]
+    pairs = [(x[0], made[0]) for x in fast * 8 if (made := hurry(x, rng, evenly=True))]
+    assert min(len(after.wave) / len(before.wave) for before, after in pairs) < 0.8
+    for pair in pairs:
+        before, after = (np.mean(x.wave & targets.QRS > 0) for x in pair)
+        assert after == pytest.approx(before, rel=0.05)
+
+
 def test_motion_is_about_as_strong_as_the_signal_and_leaves_gaps_as_they_are(records):
     signal, rng = records[0][0].inputs.copy(), np.random.default_rng(0)
     signal[100:200] = np.nan

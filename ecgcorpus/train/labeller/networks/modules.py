@@ -129,8 +129,8 @@ class Tower(nn.Module):
 class SequenceNet(nn.Module):
     """Beat and rhythm logits for each step, from about a minute of steps.
 
-    One tower reads timing alone, so that it can learn from the thousands of hours of annotations
-    that come with no signal. The other corrects it with what the signal shows.
+    One tower reads timing alone, which differs less between people than shape does, and can learn
+    from annotations that have no signal. The other corrects it with what the signal shows.
     """
 
     def __init__(self) -> None:

@@ -5,15 +5,16 @@ The amounts were chosen by cross-validation, and on the validation split for the
 
 import torch
 
-from ecgcorpus.label.extra_features import LOGITS_END, RHYTHM_LOGITS
-from ecgcorpus.train.labeller.networks.modules import BEAT_CLASSES, RHYTHM_CLASSES, SequenceNet
+from ecgcorpus.label.extra_features import BEAT_LOGITS, LOGITS_END
+from ecgcorpus.train.labeller.networks.modules import BEAT_CLASSES, SequenceNet
 from ecgcorpus.vocabulary import BEAT, RHYTHM
 
 # Added to logits, since the batches hold more of some classes than recordings do.
 _BEATS = {"vpc": 0.4, "supraventricular": -0.3}
 _RHYTHMS = {"ventricular": -0.8, "paced": -0.7, "afib": 0.5, "flutter": 1.0}
-# The rhythm is a blend of its logits and the shape network's logits, as the two err differently.
-_OWN_SHARE, _LOGIT_WEIGHT = 0.7, 1.4
+# The two networks err differently, so the shape network's logits are added to this one's, and its
+# own rhythm logits are scaled down.
+_OWN_SHARE, _LOGIT_WEIGHT = 0.6, 1.4
 
 
 @torch.no_grad()
@@ -21,8 +22,8 @@ def balance_classes(sequence: SequenceNet) -> None:
     for layer in (sequence.timing_head, sequence.direct, sequence.head):
         for parameter in layer.parameters():
             parameter[BEAT_CLASSES:] *= _OWN_SHARE
-    logits = sequence.direct.weight[BEAT_CLASSES:, RHYTHM_LOGITS:LOGITS_END, 0, 0]
-    logits += _LOGIT_WEIGHT * torch.eye(RHYTHM_CLASSES, device=logits.device)
+    logits = sequence.direct.weight[:, BEAT_LOGITS:LOGITS_END, 0, 0]
+    logits += _LOGIT_WEIGHT * torch.eye(len(logits), device=logits.device)
     bias = sequence.get_parameter("head.bias")
     for name, amount in _BEATS.items():
         bias[BEAT[name] - 1] += amount

@@ -12,8 +12,9 @@ from ecgcorpus.label.leads import by_preference
 from ecgcorpus.label.networks import Networks
 from ecgcorpus.train.labeller.augmentation.noise import degrade
 from ecgcorpus.train.labeller.augmentation.splice import Splicer
+from ecgcorpus.train.labeller.augmentation.tachycardia import hurry
 from ecgcorpus.train.labeller.data.generated import noise_track
-from ecgcorpus.train.labeller.data.pseudo_labels import is_plain
+from ecgcorpus.train.labeller.data.pseudo_labels import is_plain, is_sinus_tachycardia
 from ecgcorpus.train.labeller.data.steps import scan_tracks
 from ecgcorpus.train.labeller.data.targets import ANY_BEAT, ANY_RHYTHM
 from ecgcorpus.train.labeller.data.tracks import NO_WAVES, Track, by_record
@@ -56,6 +57,15 @@ def scan_short(
     count = 1 + len(records) // _RECORDS_PER_NOISE_TRACK
     noisy += [[noise_track(str(i), noise, 30 * TICK_FS, rng)] for i in range(count)]
     return scan_tracks(networks, records, alone=2) + scan_tracks(networks, noisy, alone=2)
+
+
+def scan_hurried(
+    networks: Networks, examples: Examples, noise: list[np.ndarray], rng: Generator
+) -> list[Track]:
+    """Two leads of fast sinus rhythm whose waves are short too, so that they do not mean SVT."""
+    fast = [leads for leads in by_record(examples.short) if is_sinus_tachycardia(leads[0])]
+    records = [hurry(preferred(leads, rng)[:2], rng, evenly=True) for leads in fast * 2]
+    return scan_tracks(networks, [leads for leads in records if leads], alone=2)
 
 
 def scan_spliced(
