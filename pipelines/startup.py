@@ -5,6 +5,7 @@ These settings hold for the whole process, so only the command line makes them, 
 
 import ctypes
 import gc
+import logging
 import os
 import platform
 import sys
@@ -22,6 +23,8 @@ _OPTIONAL = (
     "google.api_core",
     "google.auth",
     "google.cloud",
+    "apache_beam.io.gcp.bigquery",
+    "bson",
 )
 _is_tuned = False
 
@@ -39,6 +42,8 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        # So Arrow reuses what NumPy has freed, and keeps no heap of its own.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 class _Hider(MetaPathFinder):
@@ -52,9 +57,16 @@ def without_optional_packages() -> Iterator[None]:
     """Import Beam in here, and it takes half the time. Only a tuned process is affected."""
     import pyarrow as pa
 
-    sys.meta_path[:0] = [_Hider()] * _is_tuned
+    if not _is_tuned:
+        yield
+        return
+    sys.meta_path.insert(0, hider := _Hider())
+    logging.getLogger("apache_beam.io.mongodbio").disabled = True  # or it warns of no bson
+    gc.disable()
     try:
         pa.array([])  # Arrow too looks for pandas, once, when it makes its first array
         yield
     finally:
-        sys.meta_path[:] = [finder for finder in sys.meta_path if not isinstance(finder, _Hider)]
+        sys.meta_path.remove(hider)
+        gc.freeze()
+        gc.enable()

@@ -1,5 +1,6 @@
 """Run the two networks of a labeller's TFLite file."""
 
+import math
 import os
 import sys
 import threading
@@ -100,25 +101,28 @@ class _Runner:
         return [outputs[name] for name in self._outputs]
 
     def real(self, outputs: list[np.ndarray]) -> list[np.ndarray]:
-        return [
-            (values - np.float32(zero)) * np.float32(scale)
-            for values, (scale, zero) in zip(outputs, self._output_steps, strict=True)
-        ]
+        reals = [values.astype(np.float32) for values in outputs]
+        for values, (scale, zero) in zip(reals, self._output_steps, strict=True):
+            values -= np.float32(zero)
+            values *= np.float32(scale)
+        return reals
 
 
 def run_shape(networks: Networks, signals: np.ndarray) -> list[np.ndarray]:
     """`networks.shape_logits` of long signals, in overlapping windows that fit the CPU's cache."""
-    if signals.shape[1] <= _WINDOW:
+    length = signals.shape[1]
+    if length <= _WINDOW + 2 * GUARD:
         return list(networks.shape_logits(signals))
-    pieces = []
-    for start in range(0, signals.shape[1], _WINDOW):
-        first = max(0, start - GUARD)
-        windows = signals[:, first : start + _WINDOW + GUARD]
-        outputs = networks.shape_logits(windows)
-        strides = [windows.shape[1] // output.shape[1] for output in outputs]
+    # The windows are all of one size, since LiteRT plans its memory again for each new one.
+    hop = BLOCK * math.ceil(length / BLOCK / math.ceil(length / _WINDOW))
+    size, pieces = hop + 2 * GUARD, []
+    for start in range(0, length, hop):
+        first = min(max(0, start - GUARD), length - size)
+        outputs = networks.shape_logits(signals[:, first : first + size])
+        strides = [size // output.shape[1] for output in outputs]
         pieces.append(
             [
-                output[:, (start - first) // stride :][:, : _WINDOW // stride]
+                output[:, (start - first) // stride :][:, : hop // stride]
                 for output, stride in zip(outputs, strides, strict=True)
             ]
         )
