@@ -43,7 +43,7 @@ def test_any_range_equals_that_range_of_the_whole(seed, fs):
 
 def test_windows_leave_no_seam_in_the_shape_network():
     networks = load_labeller().networks
-    signal = np.random.default_rng(0).normal(size=(2, 70_016)).astype(np.float32)
+    signal = np.random.default_rng(0).normal(size=(2, 140_032)).astype(np.float32)
     for windowed, direct in zip(
         run_shape(networks, signal), networks.shape_logits(signal), strict=True
     ):
