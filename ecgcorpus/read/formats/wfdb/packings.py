@@ -35,11 +35,7 @@ def unpack_24(groups: np.ndarray) -> np.ndarray:
 
 def _unpack_212(groups: np.ndarray) -> np.ndarray:
     first, shared, second = groups.T.astype(np.int16, order="C")
-    # Each sample is put in the top 12 bits, so that shifting it down extends its sign.
-    samples = np.empty((len(groups), 2), np.int16)
-    samples[:, 0] = (first << 4 | shared << 12) >> 4
-    samples[:, 1] = (second << 4 | shared >> 4 << 12) >> 4
-    return samples
+    return signed(np.column_stack([first | shared << 8, second | shared >> 4 << 8]), 12)
 
 
 def _unpack_310(groups: np.ndarray) -> np.ndarray:

@@ -12,9 +12,7 @@ from ecgcorpus.train.labeller.augmentation.heart import MARGIN, Heart, Sheet
 from ecgcorpus.train.labeller.augmentation.noise import draw_noise
 from ecgcorpus.train.labeller.augmentation.remodel import atrial_waves
 from ecgcorpus.train.labeller.augmentation.scripts import UNDERLYING, log_uniform, write_script
-from ecgcorpus.train.labeller.data.targets import (
-    GUESSED,
-)
+from ecgcorpus.train.labeller.data.targets import GUESSED
 from ecgcorpus.train.labeller.data.tracks import Track
 from ecgcorpus.vocabulary import TICK_FS
 

@@ -149,8 +149,7 @@ class SequenceNet(nn.Module):
     @torch.no_grad()
     def defer_to_logits(self, weight: float) -> None:
         """Add each of the shape network's logits to the logit of its class."""
-        classes = BEAT_CLASSES + RHYTHM_CLASSES
-        self.direct.weight[:, BEAT_LOGITS:LOGITS_END, 0, 0] += weight * torch.eye(classes)
+        self.direct.weight[:, BEAT_LOGITS:LOGITS_END, 0, 0].diagonal().add_(weight)
 
     def ignore(self, features: slice) -> None:
         """Read zeros in place of some features, none of which the timing tower takes."""

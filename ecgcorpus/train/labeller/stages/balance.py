@@ -5,7 +5,6 @@ The amounts were chosen by cross-validation, and on the validation split for the
 
 import torch
 
-from ecgcorpus.label.extra_features import BEAT_LOGITS, LOGITS_END
 from ecgcorpus.train.labeller.networks.modules import BEAT_CLASSES, SequenceNet
 from ecgcorpus.vocabulary import BEAT, RHYTHM
 
@@ -22,8 +21,7 @@ def balance_classes(sequence: SequenceNet) -> None:
     for layer in (sequence.timing_head, sequence.direct, sequence.head):
         for parameter in layer.parameters():
             parameter[BEAT_CLASSES:] *= _OWN_SHARE
-    logits = sequence.direct.weight[:, BEAT_LOGITS:LOGITS_END, 0, 0]
-    logits += _LOGIT_WEIGHT * torch.eye(len(logits), device=logits.device)
+    sequence.defer_to_logits(_LOGIT_WEIGHT)
     bias = sequence.get_parameter("head.bias")
     for name, amount in _BEATS.items():
         bias[BEAT[name] - 1] += amount
