@@ -166,7 +166,8 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.parts) - PARTS.keys():
         parser.error(f"no part {min(unknown)!r}; there are {', '.join(PARTS)}")
-    for name in args.parts or PARTS:
+    # `million` is always last: it runs in this process, whose peak memory later commands inherit.
+    for name in sorted(args.parts or PARTS, key=list(PARTS).index):
         with tempfile.TemporaryDirectory() as scratch:
             PARTS[name](Path(scratch), args)
 
